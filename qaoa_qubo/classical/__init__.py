@@ -1,0 +1,1 @@
+"""Exact solvers, heuristics and bounds: the classical answers that stand beside a QAOA result."""

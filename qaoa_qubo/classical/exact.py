@@ -1,0 +1,162 @@
+"""A problem's optimum, by whichever exact method suits it."""
+
+import math
+import time
+import weakref
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from qaoa_qubo.arrays import Array, plain_number
+from qaoa_qubo.classical.knapsack_table import KnapsackTable, table_fits
+from qaoa_qubo.classical.milp import Constraints, Minimum, minimise
+from qaoa_qubo.classical.partitioning import best_partition
+from qaoa_qubo.enumeration import digits, tabulate
+from qaoa_qubo.errors import InputError
+from qaoa_qubo.limits import MAX_ENUMERATION
+from qaoa_qubo.problems.base import Problem
+from qaoa_qubo.problems.graph_isomorphism import GraphIsomorphism
+from qaoa_qubo.problems.integer_program import IntegerProgram, selection
+from qaoa_qubo.problems.knapsack import Knapsack
+from qaoa_qubo.problems.number_partitioning import NumberPartitioning
+from qaoa_qubo.problems.penalise import encode_program
+from qaoa_qubo.problems.presolve import tighten_bounds
+from qaoa_qubo.quadratic import Entries
+
+DEFAULT_TIME_LIMIT = 30.0
+
+_QUICK_ENUMERATION = 2**18
+_proven: "weakref.WeakKeyDictionary[Problem, Optimum]" = weakref.WeakKeyDictionary()
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    """What an exact solver established, as costs: `bound` ≤ the optimum ≤ `cost`, the cost of `solution`."""
+
+    solution: Array | None
+    cost: float
+    bound: float
+    proven: bool
+    method: str
+    seconds: float
+
+    @property
+    def infeasible(self) -> bool:
+        return self.proven and self.solution is None
+
+    def objective(self, problem: Problem) -> float | None:
+        """The optimum in the problem's own sense, or None unless it is proved."""
+        return shown_objective(problem, self.cost) if self.proven else None
+
+
+def shown_objective(problem: Problem, cost: float) -> float | None:
+    return plain_number(problem.objective(cost)) if math.isfinite(cost) else None
+
+
+def check_time_limit(seconds: float) -> float:
+    if not isinstance(seconds, int | float) or not seconds > 0:
+        raise InputError(f"the time limit must be a positive number of seconds, not {seconds!r}")
+    return float(seconds)
+
+
+def find_optimum(problem: Problem, time_limit: float = DEFAULT_TIME_LIMIT) -> Optimum:
+    if problem in _proven:
+        return _proven[problem]
+    start = time.monotonic()
+    method, found = _solve(problem, time_limit)
+    optimum = Optimum(found.point, found.value, found.bound, found.proven, method, time.monotonic() - start)
+    if optimum.proven:
+        _proven[problem] = optimum
+    return optimum
+
+
+def _solve(problem: Problem, time_limit: float) -> tuple[str, Minimum]:
+    program = problem.program
+    if isinstance(problem, GraphIsomorphism):
+        return _isomorphism(problem, time_limit)
+    if isinstance(problem, NumberPartitioning):
+        method, sides, proven = best_partition(problem.units)
+        cost = program.cost.at(sides)
+        return method, Minimum(sides, cost, cost if proven else 0.0, proven)
+    if isinstance(problem, Knapsack):
+        weights = program.matrix.toarray()[0]
+        capacity = min(program.rows.upper[0], weights.sum())
+        if table_fits(program.size, capacity):
+            table = KnapsackTable.fill(problem.profits, weights, int(capacity))
+            return "dynamic programming", _settled(program, table.packing(int(capacity)))
+    bounds = tighten_bounds(program)
+    if bounds is None:
+        return "presolve", _settled(program, None)
+    log_points = float(np.log2(bounds[1] - bounds[0] + 1).sum())
+    # Branch and cut is quick on linear costs and slow on quadratic ones.
+    if log_points <= math.log2(_QUICK_ENUMERATION) or (log_points <= math.log2(MAX_ENUMERATION) and not program.cost.is_linear and not program.monomials):
+        return "enumeration", _enumerate(program, *bounds)
+    found = branch_and_cut(program, time_limit)
+    if not found.proven and log_points <= math.log2(MAX_ENUMERATION):
+        return "enumeration", _enumerate(program, *bounds)
+    return "HiGHS branch and cut", found
+
+
+def _settled(program: IntegerProgram, point: Array | None) -> Minimum:
+    cost = math.inf if point is None else float(program.costs(point[None, :])[0])
+    return Minimum(point, cost, cost, True)
+
+
+def _enumerate(program: IntegerProgram, lower: Array, upper: Array) -> Minimum:
+    free = np.flatnonzero(upper > lower)
+    radices = (upper - lower + 1)[free].astype(np.int64).tolist()
+    best, best_cost, start = None, math.inf, 0
+    batch = max(1, 2**22 // max(1, program.size))
+    for chunk in tabulate(program.cost.substitute(selection(program.size, free), lower), radices):
+        promising = np.arange(len(chunk)) if program.monomials else np.flatnonzero(chunk < best_cost)
+        for first in range(0, len(promising), batch):
+            indices = start + promising[first : first + batch]
+            points = np.tile(lower, (len(indices), 1))
+            points[:, free] += digits(indices, radices)
+            points = points[program.feasible(points)]
+            costs = program.costs(points)
+            if len(points) and costs.min() < best_cost:
+                best, best_cost = points[costs.argmin()], costs.min()
+        start += len(chunk)
+    return _settled(program, best)
+
+
+def branch_and_cut(program: IntegerProgram, time_limit: float, *, first_feasible: bool = False) -> Minimum:
+    rows = Constraints(program.matrix, program.rows.lower, program.rows.upper)
+    if program.cost.is_linear and not program.monomials:
+        return minimise(program.cost, program.lower, program.upper, rows, time_limit=time_limit, first_feasible=first_feasible)
+    cost, decoder, substitutions = encode_program(program)
+    size, base = decoder.matrix.shape[1], program.matrix @ decoder.shift
+    # z = ab is the one pattern with 0 ≤ a + b − 2z ≤ 1.
+    links = Entries.of(np.arange(len(substitutions))[:, None], np.reshape(substitutions, (-1, 3)), [1, 1, -2])
+    over_bits = Constraints(
+        sparse.vstack([program.matrix @ decoder.matrix, links.matrix(len(substitutions), size)], format="csr"),
+        np.concatenate([rows.lower - base, np.zeros(len(substitutions))]),
+        np.concatenate([rows.upper - base, np.ones(len(substitutions))]),
+    )
+    found = minimise(cost, np.zeros(size), np.ones(size), over_bits, time_limit=time_limit, first_feasible=first_feasible)
+    return Minimum(None if found.point is None else decoder(found.point), found.value, found.bound, found.proven)
+
+
+def _isomorphism(problem: GraphIsomorphism, time_limit: float) -> tuple[str, Minimum]:
+    import networkx as nx
+
+    deadline = time.monotonic() + time_limit
+
+    class TimedMatcher(nx.isomorphism.GraphMatcher):  # type: ignore[misc]
+        def semantic_feasibility(self, first: int, second: int) -> bool:
+            if time.monotonic() > deadline:
+                raise TimeoutError
+            return True
+
+    graphs = [nx.from_scipy_sparse_array(g.adjacency) if g.order else nx.Graph() for g in (problem.first, problem.second)]
+    matcher = TimedMatcher(*graphs)
+    try:
+        if not matcher.is_isomorphic():
+            return "VF2", _settled(problem.program, None)
+    except TimeoutError:
+        return "VF2", Minimum(None, math.inf, 0.0, False)
+    solution = np.zeros(problem.table.size)
+    solution[[problem.table[pair] for pair in matcher.mapping.items()]] = 1
+    return "VF2", _settled(problem.program, solution)

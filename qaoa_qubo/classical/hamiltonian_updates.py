@@ -1,0 +1,81 @@
+"""The semidefinite relaxation by Hamiltonian updates (Brandão, Kueng and França).
+
+With A scaled to norm 1 and X = nρ, ask whether some Gibbs state ρ = exp(−H) / tr exp(−H) has tr(Aρ) ≤ t and an
+even diagonal. While it misses by more than a tolerance, add the violated constraint to H. Bisect on t.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qaoa_qubo.arrays import Array
+from qaoa_qubo.classical.semidefinite import feasible_dual, spin_matrix
+from qaoa_qubo.errors import InputError
+from qaoa_qubo.qubo import Qubo
+
+_MAX_UPDATES = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Bracket:
+    """`bound` ≤ the relaxation's optimum ≤ `value`, both proved. `tolerance` is the width that ε asks for."""
+
+    bound: float
+    value: float
+    tolerance: float
+    gram: Array
+    updates: int
+
+
+def hamiltonian_updates(qubo: Qubo, epsilon: float = 0.01) -> Bracket:
+    """Bracket the relaxation to within ε·n·‖A‖, or as far as 20,000 updates reach."""
+    if not 0 < epsilon < 1:
+        raise InputError(f"epsilon must lie between 0 and 1, not {epsilon!r}")
+    matrix = spin_matrix(qubo)
+    size, norm = len(matrix), float(np.linalg.norm(matrix, 2))
+    if norm == 0:
+        return Bracket(qubo.ising.offset, qubo.ising.offset, 0.0, np.eye(size), 0)
+    matrix /= norm
+    low, high, gram, updates = -1.0, 0.0, np.eye(size), 0
+    while high - low > epsilon and updates < _MAX_UPDATES:
+        rho, dual, used = _test_target(matrix, (low + high) / 2, (high - low) / 8, _MAX_UPDATES - updates)
+        updates += used
+        # Whatever the test said, its state gives a feasible X and its Hamiltonian a feasible dual.
+        lengths = np.sqrt(np.maximum(np.diag(rho), 1e-300))
+        candidate = rho / lengths / lengths[:, None]
+        np.fill_diagonal(candidate, 1)
+        before = high - low
+        if (value := float((matrix * candidate).sum()) / size) < high:
+            high, gram = value, candidate
+        low = max(low, float(feasible_dual(matrix, dual).mean()))
+        if high - low == before:
+            break
+    scale, offset = size * norm, qubo.ising.offset
+    return Bracket(offset + scale * low, offset + scale * high, scale * epsilon, gram, updates)
+
+
+def _test_target(matrix: Array, target: float, tolerance: float, budget: int) -> tuple[Array, Array, int]:
+    """The last state, the dual point of H = a (A − t) + Diag(d), and the number of updates made."""
+    size = len(matrix)
+
+    def gibbs(point: Array) -> tuple[Array, Array, float, float]:
+        energies, vectors = np.linalg.eigh(point[0] * (matrix - target * np.eye(size)) + np.diag(point[1:]))
+        weights = np.exp(energies[0] - energies)
+        rho = (vectors * (weights / weights.sum())) @ vectors.T
+        violations = np.append((matrix * rho).sum() - target, size * np.diag(rho) - 1)
+        return rho, violations, energies[0] - np.log(weights.sum()), energies[0]
+
+    point, step = np.zeros(size + 1), 1.0
+    rho, violations, free_energy, ground = gibbs(point)
+    for update in range(1, budget + 1):
+        # Any state that met the constraints would have tr(Hρ) ≤ 0, so H ≻ 0 proves that none does.
+        if ground > 0 or max(violations[0], np.abs(violations[1:]).mean()) <= tolerance:
+            break
+        trial = point + step * violations
+        trial[0] = max(trial[0], 0)
+        result = gibbs(trial)
+        if result[2] >= free_energy:
+            point, (rho, violations, free_energy, ground), step = trial, result, 1.3 * step
+        else:
+            step /= 2
+    return rho, -point[1:] / max(point[0], 1e-12), update

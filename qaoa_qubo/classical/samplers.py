@@ -1,0 +1,29 @@
+"""Heuristics through dimod's sampler interface: annealing, tabu search, or any sampler that a user brings."""
+
+from typing import Any
+
+import numpy as np
+
+from qaoa_qubo.arrays import Array
+from qaoa_qubo.errors import import_extra
+
+ANNEALING_SWEEPS = 1_000
+
+
+def sample_model(sampler: Any, model: Any, reads: int, seed: int) -> Array:
+    """Bitstrings, one a row, for a `BinaryQuadraticModel` over 0..n−1. `sampler` is a name or a dimod sampler."""
+    options: dict[str, Any] = {}
+    if sampler == "anneal":
+        sampler = import_extra("dwave.samplers", "classical").SimulatedAnnealingSampler()
+        options = {"num_sweeps": ANNEALING_SWEEPS}
+    elif sampler == "tabu":
+        sampler = import_extra("dwave.samplers", "classical").TabuSampler()
+        # The default stops on a clock, which would make results depend on the machine's load.
+        options = {"timeout": None, "num_restarts": 0, "coefficient_z_first": 1_000, "lower_bound_z": 50_000}
+    if not (any(model.linear.values()) or model.num_interactions):
+        return np.random.default_rng(seed).integers(0, 2, (reads, model.num_variables), dtype=np.uint8)
+    common = {"num_reads": reads, "seed": seed % 2**31}
+    options |= {name: value for name, value in common.items() if name in sampler.parameters}
+    samples = sampler.sample(model, **options)
+    columns = [samples.variables.index(variable) for variable in range(model.num_variables)]
+    return np.repeat(samples.record.sample[:, columns] > 0, samples.record.num_occurrences, axis=0).astype(np.uint8)

@@ -1,0 +1,83 @@
+"""The semidefinite relaxation of a QUBO: a safe bound, rounding, and the convex reformulation.
+
+With one extra spin for the fields, the QUBO is offset + s'As. Its relaxation is min tr(AX) over X ⪰ 0 with unit
+diagonal, and any y with A − Diag(y) ⪰ 0 proves the lower bound offset + Σ y.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from qaoa_qubo.arrays import EPSILON, Array
+from qaoa_qubo.errors import import_extra
+from qaoa_qubo.limits import check_size
+from qaoa_qubo.qubo import Qubo
+
+MAX_SEMIDEFINITE_VARIABLES = 2_000
+
+
+@dataclass(frozen=True, eq=False)
+class Relaxation:
+    """`bound` is at most the QUBO's minimum, however well the solver converged."""
+
+    bound: float
+    gram: Array  # X, with the extra spin last
+    dual: Array  # y
+
+
+@dataclass(frozen=True, eq=False)
+class ConvexForm:
+    """x'Qx + c·x + offset with Q ⪰ 0. On bits it equals the QUBO that it came from."""
+
+    matrix: Array
+    linear: Array
+    offset: float
+
+    def value(self, x: Array) -> float:
+        return float(x @ self.matrix @ x + self.linear @ x + self.offset)
+
+
+def spin_matrix(qubo: Qubo) -> Array:
+    check_size(qubo.num_variables, MAX_SEMIDEFINITE_VARIABLES, "variables in a semidefinite relaxation")
+    upper = np.pad(qubo.ising.couplings.toarray(), (0, 1))
+    upper[:-1, -1] = qubo.ising.fields
+    return np.asarray(upper + upper.T) / 2
+
+
+def feasible_dual(matrix: Array, dual: Array) -> Array:
+    """`dual` shifted until matrix − Diag(dual) is positive semidefinite, with room for rounding."""
+    eigenvalues = np.linalg.eigvalsh(matrix - np.diag(dual))
+    return np.asarray(dual + eigenvalues[0] - 4 * len(dual) * EPSILON * np.abs(eigenvalues).max())
+
+
+def relax(qubo: Qubo, *, time_limit: float = 60.0) -> Relaxation:
+    """The semidefinite relaxation, solved by SCS and made safe by a check of its dual."""
+    scs = import_extra("scs", "classical")
+    matrix = spin_matrix(qubo)
+    size, unit = len(matrix), float(np.abs(matrix).max()) or 1.0
+    # SCS takes a triangle, with the off-diagonals scaled by √2.
+    rows, columns = np.triu_indices(size)
+    stretch = np.where(rows == columns, 1.0, np.sqrt(2))
+    diagonal = sparse.csc_matrix((np.ones(size), (np.flatnonzero(rows == columns), np.arange(size))), (len(rows), size))
+    data = {"A": diagonal, "b": matrix[rows, columns] * stretch / unit, "c": -np.ones(size)}
+    result = scs.SCS(data, {"s": [size]}, eps_abs=1e-8, eps_rel=1e-8, time_limit_secs=time_limit, verbose=False).solve()
+    gram = np.zeros_like(matrix)
+    gram[rows, columns] = gram[columns, rows] = np.nan_to_num(result["y"]) / stretch
+    dual = feasible_dual(matrix, np.nan_to_num(result["x"]) * unit)
+    return Relaxation(qubo.ising.offset + float(dual.sum()), gram, dual)
+
+
+def round_gram(gram: Array, count: int, rng: np.random.Generator) -> Array:
+    """Goemans and Williamson: cut the vectors of X with random hyperplanes. One bitstring a row."""
+    eigenvalues, vectors = np.linalg.eigh(gram)
+    root = (vectors * np.sqrt(np.maximum(eigenvalues, 0))) @ vectors.T
+    sides = rng.standard_normal((count, len(gram))) @ root > 0
+    return np.asarray(sides[:, :-1] != sides[:, -1:], dtype=np.uint8)
+
+
+def convexify(qubo: Qubo) -> ConvexForm:
+    """The QUBO plus Σ u_i (x_i² − x_i), convex, whose continuous minimum is the semidefinite bound."""
+    u = -4 * relax(qubo).dual[:-1]
+    couplings = qubo.couplings.toarray()
+    return ConvexForm((couplings + couplings.T) / 2 + np.diag(u), qubo.linear - u, qubo.offset)

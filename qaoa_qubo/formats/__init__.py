@@ -1,0 +1,1 @@
+"""Instance files in. Every reader gets its text from `text.Source`."""

@@ -1,0 +1,166 @@
+"""Graphs: DIMACS, rudy (Gset), graph6, edge lists and edge tables."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+from qaoa_qubo.formats.tables import cell_numbers, find_table, plain_rows
+from qaoa_qubo.formats.text import Line, Source, excerpt, is_number
+from qaoa_qubo.limits import MAX_COUPLINGS, MAX_VARIABLES
+from qaoa_qubo.problems.graph import Graph
+
+_COLUMNS = {
+    "source": ("source", "from", "u", "i", "src", "start", "tail", "node1", "vertex1"),
+    "target": ("target", "to", "v", "j", "dst", "end", "head", "node2", "vertex2"),
+    "weight": ("weight", "w", "value", "cost"),
+}
+
+Edge = tuple[Any, Any, float, int]  # two labels, the weight, the line
+
+
+def _graph(source: Source, labels: Iterable[Any], edges: Iterable[Edge], vertex_weights: Any = 1.0) -> Graph:
+    """An edge that is repeated counts once. Repeats that disagree, and self-loops, are errors."""
+    position = {label: index for index, label in enumerate(labels)}
+    seen: dict[tuple[int, int], tuple[float, int]] = {}
+    for u, v, weight, line in edges:
+        if u == v:
+            raise source.error(line, f"vertex {u} has an edge to itself; remove this self-loop")
+        i, j = position[u], position[v]
+        first, first_line = seen.setdefault((i, j) if i < j else (j, i), (weight, line))
+        if first != weight:
+            raise source.error(line, f"edge {u}-{v} has weight {weight:g} here and {first:g} on line {first_line}")
+    return Graph.of(position, list(seen), [weight for weight, _ in seen.values()], vertex_weights)
+
+
+def _numbered_edge(source: Source, line: int, fields: list[str], order: int) -> Edge:
+    u, v = (source.integer(field, line, "vertex", 1, order) for field in fields[:2])
+    return u, v, source.number(fields[2], line, "the weight") if fields[2:] else 1.0, line
+
+
+def is_dimacs(source: Source) -> bool:
+    first = next(source.lines("c"), Line(0, [""])).fields
+    heads = first[0].lower() == "p" and len(first) > 2 and first[1].lower() in ("edge", "edges", "col")
+    return heads or (source.suffix in (".gph", ".clq", ".col", ".dimacs") and first[0].lower() in "pe")
+
+
+def read_dimacs(source: Source) -> list[Any]:
+    lines = source.lines("c")
+    header = next(lines, Line(1, [""]))
+    if header.fields[0].lower() != "p" or len(header.fields) != 4:
+        raise source.error(header.number, "expected the line 'p edge VERTICES EDGES' before any edge")
+    order = source.count(header.fields[2], header.number, "vertices", MAX_VARIABLES)
+    promised = source.count(header.fields[3], header.number, "edges", 2 * MAX_COUPLINGS)
+    edges, vertex_weights = [], [1.0] * order
+    for line in lines:
+        kind, *fields = line.fields
+        if kind.lower() == "n":
+            source.expect(line, "n VERTEX WEIGHT", 3)
+            vertex = source.integer(fields[0], line.number, "vertex", 1, order)
+            vertex_weights[vertex - 1] = source.number(fields[1], line.number, "the weight", nonnegative=True)
+        else:
+            source.expect(line, "e U V [WEIGHT]", *((3, 4) if kind.lower() == "e" else ()))
+            edges.append(_numbered_edge(source, line.number, fields, order))
+    graph = _graph(source, range(1, order + 1), edges, vertex_weights)
+    if promised != len(graph.edges):  # some collections count the lines, and some the distinct edges
+        source.check_count(header, promised, len(edges), "edges")
+    return [(graph,)]
+
+
+def is_rudy(source: Source) -> bool:
+    header = next(source.lines(), Line(0, []))
+    if len(header.fields) != 2 or not all(re.fullmatch("[0-9]{1,30}", field) for field in header.fields):
+        return False
+    order, size = map(int, header.fields)
+    body = source.data[1:]
+    if not body or 2 * sum(len(line.fields) == 3 for line in body) >= len(body):
+        return True
+    vertices = [field for line in body for field in line.fields]
+    if size == len(body) and all(re.fullmatch("[0-9]{1,9}", field) and int(field) <= order for field in vertices):
+        raise source.error(
+            header.number,
+            f"'{order} {size}' may be an edge or the counts of vertices and edges; "
+            "settle it with --format edge-list or --format rudy",
+        )
+    return False
+
+
+def read_rudy(source: Source) -> list[Any]:
+    header, *body = source.data
+    source.expect(header, "VERTICES EDGES", 2)
+    order = source.count(header.fields[0], header.number, "vertices", MAX_VARIABLES)
+    source.check_count(header, source.count(header.fields[1], header.number, "edges", MAX_COUPLINGS), len(body), "edges")
+    widths = (3,) if any(len(line.fields) == 3 for line in body) else (2,)
+    for line in body:
+        source.expect(line, "U V WEIGHT", *widths)
+    return [(_graph(source, range(1, order + 1), (_numbered_edge(source, *line, order) for line in body)),)]
+
+
+def is_graph6(source: Source) -> bool:
+    first = next(source.lines(), Line(0, [""])).fields
+    if source.suffix in (".g6", ".graph6") or first[0].startswith(">>graph6<<"):
+        return True
+    return all(len(line.fields) == 1 and re.fullmatch("[?-~]+", line.fields[0]) for line in source.data)
+
+
+def read_graph6(source: Source) -> list[Any]:
+    import networkx as nx
+
+    graphs = []
+    for line in source.data:
+        code = " ".join(line.fields).removeprefix(">>graph6<<")
+        try:
+            if not re.fullmatch("[?-~]+", code):
+                raise ValueError
+            graph = nx.from_graph6_bytes(code.encode())
+        except (nx.NetworkXError, ValueError, IndexError):
+            raise source.error(line.number, f"{excerpt(code)} is not a graph in graph6") from None
+        graphs.append((Graph.of(graph, list(graph.edges)),))
+    return graphs
+
+
+def is_edge_table(source: Source) -> bool:
+    table = find_table(source, _COLUMNS, ["source", "target"])
+    # One-letter headers are also likely names of vertices, and a header is not used again as one.
+    return table is not None and (table.delimiter != " " or not _reads_as_an_edge(source))
+
+
+def _reads_as_an_edge(source: Source) -> bool:
+    header, *body = source.data
+    return any(field in header.fields[:2] for line in body for field in line.fields)
+
+
+def read_edge_table(source: Source) -> list[Any]:
+    table = find_table(source, _COLUMNS, ["source", "target"])
+    if table is None:
+        raise source.error(None, "found no header with the columns 'source' and 'target'")
+    rows = [Line(row.number, [table.cell(row, role) for role in _COLUMNS if role in table.columns]) for row in table.rows]
+    return _named_graph(source, table.delimiter, rows)
+
+
+def read_edge_list(source: Source) -> list[Any]:
+    delimiter, rows = plain_rows(source)
+    for row in rows:
+        if row.fields[2:3] and row.fields[2].startswith("{"):  # as networkx.write_edgelist leaves it
+            row.fields[2:] = re.findall(r"'weight':\s*(?:np\.\w+\()?([^\s,})]+)", " ".join(row.fields[2:]))
+        source.expect(row, "U V [WEIGHT]", 1, 2, 3)
+    numeric = [all(map(is_number, row.fields[:2])) for row in rows]
+    if len(rows) > 1 and not numeric[0] and all(numeric[1:]):
+        raise source.error(rows[0].number, "if this row is a header, name its columns source, target and weight")
+    return _named_graph(source, delimiter, rows)
+
+
+def _named_graph(source: Source, delimiter: str, rows: list[Line]) -> list[Any]:
+    """Rows of two names and perhaps a weight. A row with one name is an isolated vertex."""
+    joined = [row for row in rows if any(row.fields[1:])]
+    for row in rows:
+        if not row.fields[0] or (any(row.fields[2:]) and not row.fields[1]):
+            raise source.error(row.number, "one end of this edge is missing")
+    weights = [1.0] * len(joined)
+    if any(any(row.fields[2:]) for row in joined):
+        cells = [("".join(row.fields[2:]), row.number, "the weight") for row in joined]
+        weights = cell_numbers(source, delimiter, cells)
+    names = dict.fromkeys(name for row in rows for name in row.fields[:2] if name)
+    numbered = all(re.fullmatch(r"-?[0-9]{1,18}(\.0+)?", name) for name in names)
+    label: dict[str, Any] = {name: int(name.partition(".")[0]) if numbered else name for name in names}
+    edges = ((label[r.fields[0]], label[r.fields[1]], w, r.number) for r, w in zip(joined, weights, strict=True))
+    return [(_graph(source, sorted(set(label.values())), edges),)]

@@ -1,0 +1,148 @@
+"""Files of plain numbers: lists, square tables, set systems and facility costs."""
+
+import re
+from typing import Any
+
+from qaoa_qubo.formats.tables import cell_numbers, find_table, plain_rows
+from qaoa_qubo.formats.text import Line, Numbers, Source, is_number
+from qaoa_qubo.limits import MAX_VARIABLES
+
+_COLUMNS = {
+    "number": ("number", "numbers", "value", "values", "weight", "weights", "size", "amount"),
+    "name": ("name", "names", "item", "items", "label"),
+}
+
+
+def is_number_column(source: Source) -> bool:
+    return all(len(line.fields) == 1 and "," not in line.fields[0] and is_number(line.fields[0]) for line in source.data)
+
+
+def is_number_table(source: Source) -> bool:
+    return find_table(source, _COLUMNS, ["number"]) is not None
+
+
+def read_number_table(source: Source) -> list[Any]:
+    table = find_table(source, _COLUMNS, ["number"])
+    if table is None or not table.rows:
+        raise source.error(None, "found no numbers under a header 'number' or 'value'")
+    (numbers,) = table.numbers(["number"], nonnegative=True)
+    return [(numbers, table.texts("name") if "name" in table.columns else None)]
+
+
+def read_numbers(source: Source) -> list[Any]:
+    delimiter, rows = plain_rows(source)
+    if delimiter == "," and source.decimal is None:
+        joined = [line for line in source.data if "," in "".join(line.fields)]
+        if all(re.fullmatch(r"[0-9.]+,[0-9]+", " ".join(line.fields)) for line in joined):
+            raise source.error(
+                joined[0].number,
+                f"'{joined[0].fields[0]}' may be one number or two; settle it with --decimal , or --decimal .",
+            )
+    cells = [(field, row.number, "each entry") for row in rows for field in row.fields if field]
+    if not cells:
+        raise source.error(None, "the file holds no numbers")
+    return [(cell_numbers(source, delimiter, cells, nonnegative=True),)]
+
+
+def square_table(source: Source) -> tuple[list[list[float]], list[str] | None]:
+    """A square table and its names. It may have a header row, and names down the side."""
+    delimiter, rows = plain_rows(source)
+    while rows[1:] and len(rows[0].fields) == 1 and not is_number(rows[0].fields[0]) and len(rows[1].fields) > 1:
+        rows = rows[1:]  # a title
+    names = None
+    if rows[1:] and not is_number(rows[0].fields[0]):
+        header, *rows = rows
+        names = header.fields[-len(rows) :]
+        if all(len(row.fields) == len(rows) + 1 for row in rows):
+            rows = [Line(row.number, row.fields[1:]) for row in rows]
+    if not rows:
+        raise source.error(None, "the file holds no table")
+    for row in rows:
+        if len(row.fields) != len(rows):
+            raise source.error(row.number, f"a square table of {len(rows)} rows cannot have {len(row.fields)} entries in one")
+    values = cell_numbers(source, delimiter, [(field, row.number, "each entry") for row in rows for field in row.fields])
+    return [values[start : start + len(rows)] for start in range(0, len(values), len(rows))], names
+
+
+def read_cost_table(source: Source) -> list[Any]:
+    return [square_table(source)[:1]]
+
+
+def read_distance_table(source: Source) -> list[Any]:
+    return [square_table(source)]
+
+
+def is_counted_table(source: Source) -> bool:
+    first = source.data[0].fields
+    return len(first) == 1 and first[0].isdigit() and len(source.data) > 1
+
+
+def read_counted_table(source: Source) -> list[Any]:
+    """OR-Library's assignment files: n, then n² costs."""
+    numbers = Numbers(source)
+    size = numbers.count("rows", 1000)
+    costs = [numbers.take(size, "a cost", nonnegative=False) for _ in range(size)]
+    numbers.finish()
+    return [(costs,)]
+
+
+def is_set_list(source: Source) -> bool:
+    return any(":" in field for field in source.data[0].fields)
+
+
+def read_set_list(source: Source) -> list[Any]:
+    """A set a line: 'WEIGHT: a b c'."""
+    sets, weights = [], []
+    for line in source.data:
+        weight, colon, members = " ".join(line.fields).partition(":")
+        source.expect(line, "WEIGHT: ELEMENT ELEMENT ...", *([len(line.fields)] if colon else []))
+        weights.append(source.number(weight.strip(), line.number, "the set's weight", nonnegative=True))
+        sets.append(members.replace(",", " ").split())
+    return [(sets, weights)]
+
+
+def is_spp(source: Source) -> bool:
+    """Each column has a line of its own there, which is what tells it from an scp file."""
+    header, *body = source.data
+    counted = all(line.fields[1:2] == [str(len(line.fields) - 2)] for line in body)
+    return counted and header.fields[1:2] == [str(len(body))]
+
+
+def read_spp(source: Source) -> list[Any]:
+    """OR-Library's partitioning files: 'rows columns', then each column's cost, count and rows."""
+    numbers = Numbers(source)
+    elements, count = numbers.count("rows", MAX_VARIABLES), numbers.count("columns", MAX_VARIABLES)
+    sets, weights = [], []
+    for _ in range(count):
+        weights += numbers.take(1, "a cost")
+        sets.append([numbers.integer("a row", 1, elements) for _ in range(numbers.count("rows", elements))])
+    numbers.finish()
+    return [(sets, weights, range(1, elements + 1))]
+
+
+def read_scp(source: Source) -> list[Any]:
+    """OR-Library's covering files: 'rows columns', the costs, then each row's count and columns."""
+    numbers = Numbers(source)
+    elements, count = numbers.count("rows", MAX_VARIABLES), numbers.count("columns", MAX_VARIABLES)
+    weights = numbers.take(count, "a cost")
+    sets: list[list[int]] = [[] for _ in range(count)]
+    for element in range(1, elements + 1):
+        for _ in range(numbers.count("columns", count)):
+            sets[numbers.integer("a column", 1, count) - 1].append(element)
+    numbers.finish()
+    return [(sets, weights, range(1, elements + 1))]
+
+
+def read_facilities(source: Source) -> list[Any]:
+    """OR-Library's warehouse files. Capacities and demands are passed over, as the uncapacitated problem asks."""
+    numbers = Numbers(source)
+    facilities, customers = numbers.count("facilities", MAX_VARIABLES), numbers.count("customers", MAX_VARIABLES)
+    opening, service = [], []
+    for _ in range(facilities):
+        numbers.token("a capacity")
+        opening += numbers.take(1, "an opening cost")
+    for _ in range(customers):
+        numbers.take(1, "a demand")
+        service.append(numbers.take(facilities, "a service cost"))
+    numbers.finish()
+    return [(opening, service)]

@@ -1,0 +1,206 @@
+"""From a path to a problem: which format, which problem, which instance."""
+
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from qaoa_qubo.arrays import finite_array
+from qaoa_qubo.errors import InputError, unknown_name
+from qaoa_qubo.formats import graphs, knapsacks, numeric, programs, qubos, tsplib
+from qaoa_qubo.formats.text import Source
+from qaoa_qubo.problems.base import Problem
+from qaoa_qubo.problems.registry import PROBLEMS, build, problem_class
+
+PathLike = str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class Format:
+    name: str
+    read: Callable[[Source], list[Any]]  # the data of each instance in the file
+    matches: Callable[[Source], bool] = lambda source: True
+
+
+def _suffix(*suffixes: str) -> Callable[[Source], bool]:
+    return lambda source: source.suffix in suffixes
+
+
+# For each kind of data, the first format that matches is used.
+FORMATS: dict[str, list[Format]] = {
+    "graph": [
+        Format("dimacs", graphs.read_dimacs, graphs.is_dimacs),
+        Format("csv", graphs.read_edge_table, graphs.is_edge_table),
+        Format("rudy", graphs.read_rudy, graphs.is_rudy),
+        Format("graph6", graphs.read_graph6, graphs.is_graph6),
+        Format("edge-list", graphs.read_edge_list),
+    ],
+    "knapsack": [
+        Format("burkardt", knapsacks.read_burkardt, knapsacks.is_burkardt),
+        Format("pisinger", knapsacks.read_pisinger, knapsacks.is_pisinger),
+        Format("csv", knapsacks.read_item_table, knapsacks.is_not_plain),
+        Format("plain", knapsacks.read_plain),
+    ],
+    "multi-knapsack": [Format("orlib", knapsacks.read_mknap)],
+    "numbers": [Format("csv", numeric.read_number_table, numeric.is_number_table), Format("plain", numeric.read_numbers)],
+    "qubo": [
+        Format("npy", qubos.read_npy, qubos.is_npy),
+        Format("json", qubos.read_json, qubos.is_json),
+        Format("qbsolv", qubos.read_qbsolv, qubos.is_qbsolv),
+        Format("qs", qubos.read_sparse, _suffix(".qs")),
+        Format("orlib", qubos.read_orlib, qubos.is_orlib),
+        Format("biqmac", qubos.read_sparse, lambda source: source.suffix == ".sparse" or qubos.has_sparse_header(source)),
+        Format("matrix", qubos.read_matrix),
+    ],
+    "program": [Format("mps", programs.read_mps, programs.is_mps), Format("lp", programs.read_lp)],
+    "sets": [
+        Format("sets", numeric.read_set_list, numeric.is_set_list),
+        Format("spp", numeric.read_spp, numeric.is_spp),
+        Format("scp", numeric.read_scp),
+    ],
+    "cost-matrix": [Format("orlib", numeric.read_counted_table, numeric.is_counted_table), Format("matrix", numeric.read_cost_table)],
+    "facilities": [Format("orlib", numeric.read_facilities)],
+    "distances": [Format("tsplib", tsplib.read_tsplib, tsplib.is_tsplib), Format("matrix", numeric.read_distance_table)],
+}
+FORMATS["graph-pair"] = FORMATS["graph"]
+
+_FORMAT_ALIASES = {"gset": "rudy", "sparse": "biqmac", "qoblib": "qs", "or-library": "orlib", "dense": "matrix"}
+
+# What a file must look like to settle the problem by itself. A graph never does.
+_SIGNATURES: list[tuple[str | None, Callable[[Source], bool]]] = [
+    ("qubo", qubos.is_npy),
+    ("program", lambda source: programs.is_mps(source) or programs.is_lp(source)),
+    ("qubo", lambda source: source.suffix in (".qs", ".sparse") or qubos.is_json(source) or qubos.is_qbsolv(source)),
+    ("travelling-salesman", tsplib.is_tsplib),
+    (None, lambda source: graphs.is_dimacs(source) or graphs.is_edge_table(source)),
+    ("qubo", qubos.is_orlib),
+    ("knapsack", lambda source: knapsacks.is_burkardt(source) or knapsacks.is_pisinger(source)),
+    ("knapsack", lambda source: knapsacks.is_item_table(source) or knapsacks.is_plain(source)),
+    ("number-partitioning", numeric.is_number_column),
+]
+
+
+def read(
+    path: PathLike | Sequence[PathLike],
+    *more: PathLike,
+    problem: str | None = None,
+    index: int | None = None,
+    **options: Any,
+) -> Problem:
+    """The problem in a file, or in the files that together hold it (two graphs, a three-file knapsack).
+
+    `index` picks one instance of several, counting from 1. The other options are those of `read_all`.
+    """
+    paths = [*([path] if isinstance(path, str | os.PathLike) else path), *more]
+    problems = read_all(paths, problem=problem, index=1 if index is None else index, **options)
+    if len(problems) != 1:
+        raise InputError(f"{len(paths)} files hold {len(problems)} instances; give one, or use compare or a study")
+    return problems[0]
+
+
+def read_all(
+    paths: Sequence[PathLike],
+    *,
+    problem: str | None = None,
+    format: str | None = None,
+    index: int | None = None,
+    capacity: float | None = None,
+    decimal: str | None = None,
+    maximize: bool | None = None,
+    k: int | None = None,
+) -> list[Problem]:
+    """Every instance in the files, or the `index`-th of each. Graphs to be compared pair up in order."""
+    if not paths:
+        raise InputError("no file was given")
+    if decimal not in (None, ".", ","):
+        raise unknown_name("decimal mark", decimal, ".,")
+    if capacity is not None:
+        finite_array(capacity, "the capacity", ndim=0, nonnegative=True)
+    sources = [Source(Path(path), capacity, decimal, maximize) for path in paths]
+    for source in sources:
+        _ = source.content  # a missing file is reported before anything is guessed from its name
+    cls = problem_class(problem or _infer(sources[0]))
+    if cls.source not in FORMATS or (cls.source == "program" and cls is not PROBLEMS["program"]):
+        raise InputError(f"{cls.kind} has no file format; set its `source` to one of {', '.join(FORMATS)}")
+    if capacity is not None and cls.source != "knapsack":
+        raise InputError(f"--capacity applies to knapsack, not to {cls.kind}")
+    if maximize is not None and cls.source not in ("qubo", "program"):
+        raise InputError(f"--maximize applies to qubo and program; {cls.kind} has a sense of its own")
+
+    entries: list[_Entry] = []
+    for source in sources:
+        entries += _entries(source, cls, format, index, pair_within=cls.source == "graph-pair" and len(sources) == 1)
+    if cls.source == "graph-pair":
+        entries = _pairs(entries)
+    # Any of a Burkardt knapsack's files stands for all of them.
+    unique = {(entry.source.path.parent, entry.name): entry for entry in entries}
+    return [entry.build(cls, k) for entry in unique.values()]
+
+
+@dataclass(frozen=True)
+class _Entry:
+    source: Source
+    name: str
+    reading: str
+    data: Any
+
+    def build(self, cls: type[Problem], k: int | None) -> Problem:
+        with self.source.blaming():
+            problem = build(cls, self.data, self.name, k)
+            _ = problem.program
+        problem.reading = ", ".join(filter(None, [self.reading, problem.reading]))
+        return problem
+
+
+def _entries(source: Source, cls: type[Problem], name: str | None, index: int | None, *, pair_within: bool) -> list[_Entry]:
+    with source.blaming():
+        chosen = _format(source, FORMATS[cls.source], name)
+        instances = chosen.read(source)
+    count = len(instances)
+    wanted = range(1, count + 1) if index is None else range(index, index + 1 + pair_within)
+    if not wanted or wanted[0] < 1 or wanted[-1] > count:
+        if pair_within and count == 1:
+            raise source.error(None, "it holds one graph, and isomorphism needs two; give a second file")
+        raise source.error(None, f"it holds {count} instances, counted from 1, so --index {index} is out of range")
+    stem = knapsacks.burkardt_stem(source.path) if chosen.name == "burkardt" else None
+    if count == 1:
+        return [_Entry(source, stem or source.path.name, f"{chosen.name} format", instances[0])]
+    return [
+        _Entry(
+            source,
+            f"{source.path.name}#{number}",
+            f"{chosen.name} format, instance {number} of {count} (--index picks another)",
+            instances[number - 1],
+        )
+        for number in wanted
+    ]
+
+
+def _pairs(entries: list[_Entry]) -> list[_Entry]:
+    if len(entries) < 2:
+        raise entries[0].source.error(None, "it holds one graph, and isomorphism needs two; give a second file")
+    if len(entries) % 2:
+        entries = [*entries, entries[0]]
+    return [
+        _Entry(first.source, f"{first.name} ~ {second.name}", first.reading, first.data + second.data)
+        for first, second in zip(entries[::2], entries[1::2], strict=True)
+    ]
+
+
+def _format(source: Source, formats: list[Format], name: str | None) -> Format:
+    if name is None:
+        return next(candidate for candidate in formats if candidate.matches(source))
+    by_name = {candidate.name: candidate for candidate in formats}
+    wanted = "matrix" if name == "csv" and "matrix" in by_name else _FORMAT_ALIASES.get(name, name)
+    if wanted not in by_name:
+        raise unknown_name("format", name, by_name)
+    return by_name[wanted]
+
+
+def _infer(source: Source) -> str:
+    kind = next((kind for kind, matches in _SIGNATURES if matches(source)), None)
+    if kind is None:
+        on_graphs = ", ".join(name for name, cls in PROBLEMS.items() if cls.source.startswith("graph"))
+        raise source.error(None, f"the file does not settle which problem it is; name it with --problem (for a graph: {on_graphs})")
+    return kind

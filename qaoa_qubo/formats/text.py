@@ -1,0 +1,204 @@
+"""The one place where bytes become text, lines and numbers."""
+
+import codecs
+import contextlib
+import gzip
+import re
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+from qaoa_qubo.errors import InputError, TooLargeError
+from qaoa_qubo.limits import MAX_COEFFICIENT, MAX_EXACT_INTEGER, MAX_FILE_BYTES, check_size
+
+NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+
+_MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
+    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
+    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
+    ((codecs.BOM_UTF8,), "utf-8"),
+)
+_COMMENT = re.compile(r"(?:^|\s)(?:#|//)|^\s*%")
+_LOOKALIKES = {"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": ""}
+
+
+def read_bytes(path: Path) -> bytes:
+    """The file's content, unzipped if it is gzip, whatever its name."""
+    try:
+        with path.open("rb") as file:
+            zipped = file.peek(2)[:2] == b"\x1f\x8b"
+            content = gzip.GzipFile(fileobj=file).read(MAX_FILE_BYTES + 1) if zipped else file.read(MAX_FILE_BYTES + 1)
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        raise InputError(f"{path}: the gzip data is damaged or cut short") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot read it: {getattr(error, 'strerror', error)}") from None
+    if len(content) > MAX_FILE_BYTES:
+        raise TooLargeError(f"{path}: its content exceeds the limit of {MAX_FILE_BYTES >> 20} MiB")
+    return content
+
+
+def decode(content: bytes, path: Path) -> str:
+    """Text with \\n line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise InputError(f"{path}: this is a workbook or an archive; save the sheet as CSV")
+    encodings = [encoding for marks, encoding in _MARKS if content.startswith(marks)][:1]
+    if not encodings and b"\0" in content[:200]:
+        encodings = ["utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"]
+    for encoding in encodings or ("utf-8", "cp1252"):
+        with contextlib.suppress(UnicodeDecodeError):
+            text = content.decode(encoding).replace("\ufeff", "").rstrip("\x1a\0")
+            if "\0" not in text:
+                return text.replace("\r\n", "\n").replace("\r", "\n")
+    raise InputError(f"{path}: this is not text in UTF-8, UTF-16 or Windows-1252")
+
+
+def plain_signs(text: str) -> str:
+    """Text with the minus signs and spaces of word processors replaced by the plain ones."""
+    if not text.isascii():
+        for odd, plain in _LOOKALIKES.items():
+            text = text.replace(odd, plain)
+    return text
+
+
+class Line(NamedTuple):
+    number: int
+    fields: list[str]
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file being read, with the user's answers to whatever it leaves open."""
+
+    path: Path
+    capacity: float | None = None
+    decimal: str | None = None
+    maximize: bool | None = None
+
+    @property
+    def suffix(self) -> str:
+        return Path(self.path.name.lower().removesuffix(".gz")).suffix
+
+    @cached_property
+    def content(self) -> bytes:
+        return read_bytes(self.path)
+
+    @cached_property
+    def text(self) -> str:
+        return decode(self.content, self.path)
+
+    def lines(self, comment_letter: str = "") -> Iterator[Line]:
+        """The lines that hold data, split at white space, with comments left out."""
+        for number, match in enumerate(re.finditer(r".*\n?", plain_signs(self.text)), start=1):
+            line = match[0]
+            if "#" in line or "%" in line or "/" in line:
+                line = _COMMENT.split(line, maxsplit=1)[0]
+            fields = line.split()
+            if fields and fields[0].lower() != comment_letter:
+                yield Line(number, fields)
+
+    @cached_property
+    def data(self) -> list[Line]:
+        lines = list(self.lines())
+        if not lines:
+            raise self.error(None, "the file holds no data")
+        return lines
+
+    def error(self, line: int | None, cause: str) -> InputError:
+        return InputError(f"{self.place(line)}: {cause}")
+
+    def place(self, line: int | None) -> str:
+        return f"{self.path}" if line is None else f"{self.path}, line {line}"
+
+    @contextlib.contextmanager
+    def blaming(self, line: int | None = None) -> Iterator[None]:
+        """Name this file in errors raised by code that knows nothing of it."""
+        try:
+            yield
+        except InputError as error:
+            if str(error).startswith(str(self.path)):
+                raise
+            raise type(error)(f"{self.place(line)}: {error}") from None
+
+    def number(self, token: str, line: int, what: str, *, nonnegative: bool = False) -> float:
+        # Where white space separates the fields, a comma can only be a decimal or a thousands mark.
+        if re.fullmatch(r"[-+]?[0-9]+,[0-9]+(?:[eE][-+]?[0-9]+)?", token):
+            if self.decimal is None and re.fullmatch(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}", token):
+                raise self.ambiguous(token, line)
+            token = token.replace(",", "" if self.decimal == "." else ".")
+        if not NUMBER.fullmatch(token) or not abs(value := float(token)) <= MAX_COEFFICIENT:
+            raise self.error(line, f"{what} must be a finite number, not {excerpt(token)}")
+        if abs(value) >= MAX_EXACT_INTEGER and token.lstrip("+-").isdigit() and int(token) != value:
+            raise self.error(line, f"{what} {token} has more digits than a float64 holds")
+        if nonnegative and value < 0:
+            raise self.error(line, f"{what} must not be negative, but is {token}")
+        return value
+
+    def ambiguous(self, token: str, line: int) -> InputError:
+        return self.error(
+            line, f"{excerpt(token)} may hold a decimal or a thousands mark; settle it with --decimal . or --decimal ,"
+        )
+
+    def integer(self, token: str, line: int, what: str, low: int, high: int) -> int:
+        value = float(token) if NUMBER.fullmatch(token) else 0.5
+        if not value.is_integer():
+            raise self.error(line, f"{what} must be a whole number, not {excerpt(token)}")
+        if not low <= value <= high:
+            raise self.error(line, f"{what} {excerpt(token)} is out of the range {low}..{high}")
+        return int(value)
+
+    def count(self, token: str, line: int, what: str, limit: int) -> int:
+        """A size from a header, checked before anything of that size is made."""
+        value = self.integer(token, line, f"the number of {what}", 0, 10**100)
+        with self.blaming(line):
+            check_size(value, limit, what)
+        return value
+
+    def expect(self, line: Line, layout: str, *widths: int) -> None:
+        if len(line.fields) not in widths:
+            raise self.error(line.number, f"expected '{layout}', found {excerpt(' '.join(line.fields))}")
+
+    def check_count(self, header: Line, promised: int, found: int, what: str) -> None:
+        if promised != found:
+            hint = "; is the file cut short?" if found < promised else ""
+            raise self.error(header.number, f"the header promises {promised} {what} but {found} follow{hint}")
+
+
+class Numbers:
+    """The fields of a file as one stream, for formats whose lines wrap freely."""
+
+    def __init__(self, source: Source, lines: list[Line] | None = None) -> None:
+        self.source = source
+        self._tokens = ((field, line.number) for line in (source.data if lines is None else lines) for field in line.fields)
+        self.line = 1
+
+    def token(self, what: str) -> str:
+        try:
+            token, self.line = next(self._tokens)
+        except StopIteration:
+            raise self.source.error(self.line, f"the file ends where {what} should follow") from None
+        return token
+
+    def take(self, count: int, what: str, *, nonnegative: bool = True) -> list[float]:
+        return [self.source.number(self.token(what), self.line, what, nonnegative=nonnegative) for _ in range(count)]
+
+    def count(self, what: str, limit: int) -> int:
+        return self.source.count(self.token(f"the number of {what}"), self.line, what, limit)
+
+    def integer(self, what: str, low: int, high: int) -> int:
+        return self.source.integer(self.token(what), self.line, what, low, high)
+
+    def finish(self) -> None:
+        for token, line in self._tokens:
+            raise self.source.error(line, f"{excerpt(token)} comes after all that the header promised")
+
+
+def excerpt(text: str) -> str:
+    return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def is_number(token: str) -> bool:
+    """Whether a field is meant as a number, valid or not. Sniffing must not mistake a bad number for a name."""
+    return bool(NUMBER.fullmatch(token.replace(",", ".", 1))) or token.lower().lstrip("+-") in ("nan", "inf")

@@ -1,0 +1,89 @@
+"""TSPLIB files, with the library's own rounding of distances."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from qaoa_qubo.arrays import Array
+from qaoa_qubo.errors import unknown_name
+from qaoa_qubo.formats.text import Line, Numbers, Source
+
+MAX_CITIES = 290  # the cube of this is near the limit on couplings
+
+
+def _nearest(values: Array) -> Array:
+    return np.asarray(np.floor(values + 0.5))
+
+
+def _geographic(points: Array) -> Array:
+    degrees = np.trunc(points)
+    latitude, longitude = (3.141592 * (degrees + 5 * (points - degrees) / 3) / 180).T
+    q1, q2 = np.cos(longitude[:, None] - longitude), np.cos(latitude[:, None] - latitude)
+    q3 = np.cos(latitude[:, None] + latitude)
+    return np.asarray(np.floor(6378.388 * np.arccos(np.clip(((1 + q1) * q2 - (1 - q1) * q3) / 2, -1, 1)) + 1))
+
+
+def _norms(points: Array, order: float) -> Array:
+    return np.asarray(np.linalg.norm(points[:, None] - points, order, axis=2))
+
+
+_METRICS: dict[str, Callable[[Array], Array]] = {
+    "EUC_2D": lambda points: _nearest(_norms(points, 2)),
+    "CEIL_2D": lambda points: np.ceil(_norms(points, 2)),
+    "MAN_2D": lambda points: _nearest(_norms(points, 1)),
+    "MAX_2D": lambda points: _nearest(_norms(points, np.inf)),
+    "ATT": lambda points: np.ceil(np.sqrt(((points[:, None] - points) ** 2).sum(axis=2) / 10)),
+    "GEO": _geographic,
+}
+_LAYOUTS: dict[str, Callable[[Array, Array], Array]] = {
+    "FULL_MATRIX": lambda row, column: row + column >= 0,
+    **dict.fromkeys(("UPPER_ROW", "LOWER_COL"), np.less),
+    **dict.fromkeys(("LOWER_ROW", "UPPER_COL"), np.greater),
+    **dict.fromkeys(("UPPER_DIAG_ROW", "LOWER_DIAG_COL"), np.less_equal),
+    **dict.fromkeys(("LOWER_DIAG_ROW", "UPPER_DIAG_COL"), np.greater_equal),
+}
+
+
+def is_tsplib(source: Source) -> bool:
+    return "EDGE_WEIGHT_TYPE" in source.text[:5000].upper()
+
+
+def read_tsplib(source: Source) -> list[Any]:
+    settings: dict[str, tuple[str, int]] = {}
+    sections: dict[str, list[Line]] = {}
+    current: list[Line] = []
+    for line in source.data:
+        key, colon, value = (part.strip() for part in " ".join(line.fields).upper().partition(":"))
+        if key.endswith("_SECTION") or key == "EOF":
+            current = sections.setdefault(key, [])
+        elif colon:
+            settings[key] = value, line.number
+        else:
+            current.append(line)
+
+    def choice(key: str, options: Any) -> str:
+        value, number = settings.get(key, ("", source.data[0].number))
+        if value not in options:
+            raise source.error(number, str(unknown_name(key, value, options)))
+        return value
+
+    if settings.get("TYPE", ("TSP", 0))[0].split()[:1] not in (["TSP"], ["ATSP"]):
+        choice("TYPE", ("TSP", "ATSP"))
+    if "DIMENSION" not in settings or "FIXED_EDGES_SECTION" in sections:
+        raise source.error(None, "a TSPLIB file needs a DIMENSION line, and fixed edges are not supported")
+    size = source.count(*settings["DIMENSION"], "cities", MAX_CITIES)
+    metric = choice("EDGE_WEIGHT_TYPE", [*_METRICS, "EXPLICIT"])
+    if metric == "EXPLICIT":
+        given = _LAYOUTS[choice("EDGE_WEIGHT_FORMAT", _LAYOUTS)](*np.indices((size, size)))
+        numbers = Numbers(source, sections.get("EDGE_WEIGHT_SECTION", []))
+        distances = np.zeros((size, size))
+        distances[given] = numbers.take(int(given.sum()), "a distance")
+        distances = np.where(given, distances, distances.T)
+        names = list(range(1, size + 1))
+    else:
+        numbers = Numbers(source, sections.get("NODE_COORD_SECTION", []))
+        rows = np.reshape(numbers.take(3 * size, "a city's number or coordinate", nonnegative=False), (size, 3))
+        distances, names = _METRICS[metric](rows[:, 1:]), [int(number) for number in rows[:, 0]]
+    numbers.finish()
+    return [(distances, names)]

@@ -1,0 +1,61 @@
+"""What `verify` returns."""
+
+from dataclasses import asdict, dataclass
+from typing import Any, Literal
+
+from qaoa_qubo.arrays import Array, plain_number
+from qaoa_qubo.penalties.model import Model
+
+Verdict = Literal["exact", "value-only", "inexact", "infeasible", "unknown"]
+
+
+@dataclass(frozen=True)
+class Counterexample:
+    """Bits on which the QUBO and the problem disagree. `qubo_value` is in the problem's own sense."""
+
+    bits: list[int]
+    value: Any
+    feasible: bool
+    objective: float | None
+    qubo_value: float
+    reason: str
+
+    @classmethod
+    def of(cls, model: Model, bits: Array, optimum: float, tolerance: float) -> "Counterexample":
+        problem, solution, energy = model.problem, model.decode(bits), model.energy.at(bits)
+        score, best = (plain_number(problem.objective(cost)) for cost in (energy, optimum))
+        relation = "ties with" if abs(energy - optimum) <= tolerance else "beats" if energy < optimum else "misses"
+        if solution.feasible:
+            state = f"has objective {solution.objective}"
+        else:
+            vector, rows = model.formulation.decoder(bits), problem.program.rows
+            values = problem.program.matrix @ vector
+            broken = dict.fromkeys(n for n, bad in zip(rows.names, (values < rows.lower) | (values > rows.upper), strict=True) if bad)
+            state = f"is infeasible (it breaks {', '.join(list(broken)[:5]) or 'a bound'})"
+        text = str(solution.value)
+        shown = text if len(text) <= 200 else text[:197] + "..."
+        reason = f"{shown} {state}, and its QUBO value {score:.10g} {relation} the optimum {best}"
+        return cls([int(bit) for bit in bits], solution.value, solution.feasible, solution.objective, score, reason)
+
+    def __str__(self) -> str:
+        return self.reason
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """The Definition 1 verdict and its evidence. Whatever was not established is None."""
+
+    verdict: Verdict
+    method: str
+    qubits: int
+    optimum: float | None = None
+    qubo_optimum: float | None = None  # in the problem's own sense
+    threshold: float | None = None
+    threshold_bounds: tuple[float, float] | None = None  # where the threshold itself was not reached
+    counterexample: Counterexample | None = None
+    spectral_gap: float | None = None
+    spectral_width: float | None = None
+    notes: tuple[str, ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)

@@ -1,0 +1,60 @@
+"""From a problem to a penalised model."""
+
+from dataclasses import replace
+from functools import cache
+
+from qaoa_qubo.classical.exact import DEFAULT_TIME_LIMIT, check_time_limit
+from qaoa_qubo.errors import InputError, NotApplicableError, unknown_name
+from qaoa_qubo.limits import whole_number
+from qaoa_qubo.penalties import slack_free
+from qaoa_qubo.penalties.model import Model
+from qaoa_qubo.penalties.rules import Rules
+from qaoa_qubo.penalties.spec import MULTIPLIER, OTHER_TERMS, PenaltyLike, parse_penalty, penalty_label
+from qaoa_qubo.problems.base import Problem
+from qaoa_qubo.problems.raw_qubo import RawQubo
+from qaoa_qubo.qubo import Qubo
+
+
+def formulate(
+    problem: Problem | Qubo,
+    formulation: str | None = None,
+    penalty: PenaltyLike = "auto",
+    *,
+    coefficient_bits: int | None = None,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+) -> Model:
+    """The model of `problem` in one formulation (by default its first), with weights chosen by `penalty`.
+
+    `penalty` is a rule, a number, a multiple such as "0.5*tight", or a dict of these by term. For a slack-free
+    row, the key "lambda" or "lambda:ROW" sets the multiplier. `time_limit` bounds the rules that use a solver.
+
+    >>> from qaoa_qubo import Knapsack
+    >>> formulate(Knapsack([5, 2], [3, 4], 5), "binary", penalty="tight").penalty
+    5.5
+    """
+    if isinstance(problem, Qubo):
+        problem = RawQubo(problem)
+    if not isinstance(problem, Problem):
+        raise InputError(f"expected a problem or a Qubo, got {type(problem).__name__}")
+    if coefficient_bits is not None:
+        whole_number(coefficient_bits, "coefficient_bits", 2, 52)
+    choices = parse_penalty(penalty)
+    built = problem.formulation(formulation)
+    valid = [*built.terms, *([MULTIPLIER] if built.residuals else []), *(f"{MULTIPLIER}:{n}" for n in built.residuals)]
+    for name in choices.keys() - {OTHER_TERMS, *valid} if built.terms else ():
+        raise NotApplicableError(str(unknown_name(f"term of the {built.name} formulation", name, valid)))
+
+    rules = Rules(problem, built, check_time_limit(time_limit))
+    weights_of = cache(rules.weights)
+    by_term = {name: choices.get(name, choices[OTHER_TERMS]) for name in built.terms}
+    weights = {name: c.factor * (weights_of(c.rule)[name] if c.rule else 1.0) for name, c in by_term.items()}
+
+    multipliers = {}
+    for name, dual in rules.dual_values.items():
+        start = slack_free.UNBALANCED_MULTIPLIER if by_term[name].rule == "unbalanced" else dual
+        given = choices.get(f"{MULTIPLIER}:{name}", choices.get(MULTIPLIER))
+        multipliers[name] = start if given is None else given.factor * (start if given.rule else 1.0)
+    model = Model(problem, built, weights, multipliers, penalty_label(penalty), coefficient_bits)
+    if any(by_term[name].rule == "multipliers" for name in multipliers):
+        return replace(model, multipliers=slack_free.refine_multipliers(model, time_limit))
+    return model

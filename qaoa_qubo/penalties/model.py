@@ -1,0 +1,136 @@
+"""A problem, one of its formulations, and a weight for each term."""
+
+import math
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qaoa_qubo.arrays import EPSILON, bit_array, plain_number
+from qaoa_qubo.decimals import as_fraction, common_unit, is_integral
+from qaoa_qubo.errors import InputError, PrecisionWarning
+from qaoa_qubo.limits import MAX_EXACT_INTEGER
+from qaoa_qubo.problems.base import Problem, Solution
+from qaoa_qubo.problems.formulation import Formulation
+from qaoa_qubo.quadratic import Quadratic, of_qubo, total
+from qaoa_qubo.qubo import Qubo, round_coefficients
+
+_COSTLY_SLACK_BITS = 16
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """Minimise f + Σ C_k g_k, plus Σ λ_k h_k where a row is slack-free. Made by `formulate`."""
+
+    problem: Problem
+    formulation: Formulation
+    weights: Mapping[str, float]
+    multipliers: Mapping[str, float] = field(default_factory=dict)
+    rule: str = ""  # the penalty as it was asked for
+    coefficient_bits: int | None = None
+
+    @property
+    def num_variables(self) -> int:
+        return self.formulation.num_bits
+
+    @property
+    def variable_names(self) -> list[str]:
+        return list(self.formulation.bit_names)
+
+    @property
+    def penalty(self) -> float | dict[str, float] | None:
+        """The weight: one number if all terms share it, a dict by term if not, and None with no terms."""
+        shown = {name: plain_number(weight) for name, weight in self.weights.items()}
+        return shown if len(set(shown.values())) > 1 else next(iter(shown.values()), None)
+
+    @cached_property
+    def exact_energy(self) -> Quadratic:
+        """The energy with its squares unexpanded and its coefficients unrounded."""
+        residuals = self.formulation.residuals
+        tilt = [multiplier * residuals[name] for name, multiplier in self.multipliers.items()]
+        return total([self.formulation.objective, self.formulation.weighted(self.weights), *tilt])
+
+    @cached_property
+    def energy(self) -> Quadratic:
+        """What is really minimised."""
+        return self.exact_energy if self.coefficient_bits is None else of_qubo(self.qubo)
+
+    @cached_property
+    def qubo(self) -> Qubo:
+        qubo = self.exact_energy.expand(self.num_variables)
+        if self.precision_warning:
+            warnings.warn(self.precision_warning, PrecisionWarning, stacklevel=3)
+        return qubo if self.coefficient_bits is None else round_coefficients(qubo, self.coefficient_bits)
+
+    def decode(self, bits: ArrayLike) -> Solution:
+        """The solution of one bitstring, given with variable 0 first."""
+        array = bit_array(bits, self.num_variables)
+        if array.ndim != 1:
+            raise InputError("decode takes one bitstring at a time")
+        return self.problem.solution(self.formulation.decoder(array))
+
+    @cached_property
+    def expansion_error(self) -> float:
+        """A bound on what float64 does to the expanded QUBO's low energies.
+
+        Where a square (a·y + b)² is small, its expanded terms cancel, and their sizes add up to M² with M
+        twice the lighter of the positive and the negative side of a·y + b.
+        """
+        energy = self.exact_energy
+        forms, count = energy.forms, len(energy.weights)
+        positive = np.bincount(forms.rows, np.maximum(forms.values, 0), count) + np.maximum(energy.shifts, 0)
+        negative = np.bincount(forms.rows, np.maximum(-forms.values, 0), count) + np.maximum(-energy.shifts, 0)
+        magnitude = float(energy.weights @ (2 * np.minimum(positive, negative)) ** 2)
+        if self.weights:
+            others = np.concatenate([[energy.constant], energy.linear.values, energy.products.values])
+            magnitude += float(np.abs(others).sum())
+        whole = is_integral(np.concatenate([energy.weights, energy.linear.values, energy.products.values]))
+        return 0.0 if whole and magnitude < MAX_EXACT_INTEGER else EPSILON * magnitude
+
+    @cached_property
+    def precision_warning(self) -> str | None:
+        if not self.expansion_error:
+            return None
+        step = objective_step(self.formulation.objective)
+        if self.expansion_error < step / 2:
+            return None
+        return (
+            f"expanding this model loses precision in float64: energies may be off by {self.expansion_error:.3g} "
+            f"while objective values differ by {step:.3g}, so the QUBO matrix may have the wrong minimum; "
+            "use a smaller penalty, coarser units or the slack-free formulation"
+        )
+
+    @property
+    def notes(self) -> list[str]:
+        """What a user should know before running this model."""
+        formulation = self.formulation
+        notes = [self.precision_warning] if self.precision_warning else []
+        slack = sum(".slack@" in name for name in formulation.bit_names)
+        scaled_up = [(name, scale) for name, scale in formulation.scales.items() if scale > 1]
+        if slack and (scaled_up or slack >= _COSTLY_SLACK_BITS):
+            cause = "row {!r} is scaled by {:,.0f} to whole numbers, so ".format(*scaled_up[0]) if scaled_up else ""
+            notes.append(f"{cause}the slack costs {slack:,} of the {formulation.num_bits:,} qubits")
+        if formulation.residuals:
+            notes.append("slack-free has no proved bound, so every rule is a heuristic here")
+        return notes
+
+    def __repr__(self) -> str:
+        return f"Model({self.problem!r}, {self.formulation.name}, penalty={self.rule}, {self.num_variables} qubits)"
+
+
+def objective_step(objective: Quadratic) -> float:
+    """The least amount by which two objective values can differ, or infinity if all are equal.
+
+    Arbitrary floats have no useful step, so it is taken as at least a ten-millionth of a typical coefficient.
+    """
+    sizes = np.unique(np.abs(np.concatenate([objective.linear.values, objective.products.values, objective.weights])))
+    sizes = sizes[sizes > 0]
+    if not sizes.size:
+        return math.inf
+    if is_integral(sizes) and sizes[-1] < MAX_EXACT_INTEGER:
+        return float(np.gcd.reduce(sizes.astype(np.int64)))
+    unit = float(common_unit(map(as_fraction, sizes[:: 1 + len(sizes) // 2000])))
+    return max(unit, 1e-7 * float(np.median(sizes)))

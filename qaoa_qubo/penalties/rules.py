@@ -1,0 +1,153 @@
+"""The weight that each rule gives to each term."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from qaoa_qubo.classical.exact import branch_and_cut, find_optimum
+from qaoa_qubo.classical.semidefinite import relax
+from qaoa_qubo.errors import NotApplicableError
+from qaoa_qubo.penalties import bounds, slack_free
+from qaoa_qubo.penalties.search import find_threshold, lowest_point
+from qaoa_qubo.problems.base import Problem
+from qaoa_qubo.problems.formulation import Formulation
+from qaoa_qubo.quadratic import total
+from qaoa_qubo.qubo import Qubo
+
+MARGIN = 1.1  # a proved bound is itself not enough; a weight must be strictly above it
+
+Weights = dict[str, float]
+
+
+@dataclass(frozen=True)
+class Rules:
+    problem: Problem
+    formulation: Formulation
+    time_limit: float
+
+    def weights(self, rule: str) -> Weights:
+        method: Callable[[], float | Weights] = getattr(self, f"_{rule.replace('-', '_')}")
+        found = method()
+        return found if isinstance(found, dict) else dict.fromkeys(self.formulation.terms, float(found))
+
+    @cached_property
+    def dual_values(self) -> Weights:
+        return slack_free.dual_values(self.problem, self.formulation)
+
+    @cached_property
+    def _objective(self) -> Qubo:
+        return self.formulation.objective.expand(self.formulation.num_bits)
+
+    @cached_property
+    def _small_weight(self) -> float:
+        """For a bound of zero: a tenth of the objective's smallest coefficient, or 1 with no objective."""
+        sizes = np.abs(np.concatenate([self._objective.linear, self._objective.couplings.data]))
+        return float(sizes[sizes > 0].min()) / 10 if sizes.any() else 1.0
+
+    def _above(self, bound: float) -> float:
+        return float(f"{MARGIN * bound:.15g}") if bound > 0 else self._small_weight
+
+    def _auto(self) -> Weights:
+        return self._tight()
+
+    def _tight(self) -> Weights:
+        own, *general = bounds.proved_bounds(self.problem, self.formulation)
+        weights = {name: self._above(bound) for name, bound in own.items()}
+        if not general:
+            ceiling = 1 + bounds.coefficient_sum(self._objective)
+            weights = {name: min(weight, ceiling) for name, weight in weights.items()}
+        return weights | slack_free.curvatures(self.formulation, self.dual_values)
+
+    def _naive(self) -> float:
+        return self._above(self.problem.naive_bound() or bounds.coefficient_sum(self._objective))
+
+    def _qiskit(self) -> Weights:
+        """Qiskit adds the product terms first, then weighs the squares against the objective so enlarged."""
+        formulation, program = self.formulation, self.problem.program
+        own = bounds.coefficient_sum(self._objective)
+        # Qiskit has no presolve, so the variables that ours fixed still count.
+        whole = np.abs(program.cost.matrices(program.size).linear) @ (program.upper - program.lower)
+        first = 1 + (max(own, float(whole)) if program.cost.is_linear else own)
+        simple = {name: term for name, term in formulation.terms.items() if not len(term.weights)}
+        enlarged = (formulation.objective + first * total(simple.values())).expand(formulation.num_bits)
+        second = max(first, first - own + bounds.coefficient_sum(enlarged))
+        return {name: first if name in simple else second for name in formulation.terms}
+
+    def _posiform(self) -> float:
+        return self._above(bounds.posiform_range(self._objective))
+
+    def _feasible(self) -> float:
+        return self._above(self._feasible_cost - bounds.posiform_bound(self._objective))
+
+    def _sdp(self) -> float:
+        return self._above(self._feasible_cost - relax(self._objective, time_limit=self.time_limit).bound)
+
+    @cached_property
+    def _feasible_cost(self) -> float:
+        cost = bounds.obvious_cost(self.problem)
+        if cost is None:
+            found = branch_and_cut(self.problem.program, self.time_limit, first_feasible=True)
+            if found.point is None:
+                raise NotApplicableError("this rule needs a feasible solution and none was found; use posiform")
+            cost = found.value
+        return cost
+
+    def _threshold(self) -> float:
+        if not self.formulation.sound:
+            raise NotApplicableError(f"the {self.formulation.name} formulation has no threshold")
+        optimum = find_optimum(self.problem, self.time_limit)
+        if optimum.infeasible:
+            raise NotApplicableError("a problem with no solution has no threshold")
+        found = find_threshold(self.problem, self.formulation, optimum, self.time_limit)
+        if found.value is None:
+            raise NotApplicableError(
+                f"the threshold was not found in {self.time_limit:g} s; it lies between {found.low:g} and "
+                f"{found.high:g}. Raise the time limit or use tight"
+            )
+        return self._above(found.value)
+
+    def _verma_lewis(self) -> float:
+        return float(bounds.flip_bounds(self._objective).max(initial=0)) or 1.0
+
+    def _momc(self) -> float:
+        flips = bounds.flip_bounds(self.formulation.violation.expand(self.formulation.num_bits))
+        return max(1.0, self._verma_lewis() / float(flips[flips > 0].min(initial=np.inf)))
+
+    def _moc(self) -> float:
+        flips = bounds.flip_bounds(self.formulation.violation.expand(self.formulation.num_bits))
+        return float((bounds.flip_bounds(self._objective)[flips > 0] / flips[flips > 0]).max(initial=1.0))
+
+    def _sequential(self) -> float:
+        formulation = self.formulation
+        deadline = time.monotonic() + self.time_limit
+
+        def suffices(weight: float) -> bool:
+            energy = formulation.objective + weight * formulation.violation
+            bits = lowest_point(formulation, energy, (deadline - time.monotonic()) / 8).point
+            return bits is not None and formulation.violation.at(bits) == 0
+
+        if not formulation.sound:
+            raise NotApplicableError(f"sequential does not apply to {formulation.name}; use multipliers")
+        ceiling = self._posiform()
+        low, high = 0.0, min(self._small_weight / 8, ceiling)
+        while high < ceiling and not suffices(high):
+            low, high = high, min(2 * high, ceiling)
+        for _ in range(4 if low else 0):
+            middle = (low + high) / 2
+            low, high = (low, middle) if suffices(middle) else (middle, high)
+        return high
+
+    def _multipliers(self) -> Weights:
+        self._require_slack_free("multipliers")
+        return self._tight()
+
+    def _unbalanced(self) -> Weights:
+        self._require_slack_free("unbalanced")
+        return self._tight() | dict.fromkeys(self.formulation.residuals, slack_free.UNBALANCED_WEIGHT)
+
+    def _require_slack_free(self, rule: str) -> None:
+        if self.formulation.name != "slack-free":
+            raise NotApplicableError(f"the {rule} rule applies to the slack-free formulation only")

@@ -1,0 +1,81 @@
+"""How a user asks for a penalty: a rule, a number, a multiple of a rule, or one of these for each term."""
+
+import math
+import numbers
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from qaoa_qubo.arrays import plain_number
+from qaoa_qubo.errors import InputError, unknown_name
+from qaoa_qubo.limits import MAX_COEFFICIENT
+
+PenaltyLike = float | str | Mapping[str, float | str]
+
+RULES = {
+    "auto": ("as chosen", "tight where a bound is proved, and the formulation's heuristic elsewhere"),
+    "tight": ("proved", "1.1 times the smallest bound that needs no solver"),
+    "naive": ("proved", "1.1 times the sum of the objective's absolute coefficients"),
+    "qiskit": ("proved", "what Qiskit's QuadraticProgramToQubo chooses"),
+    "posiform": ("proved", "1.1 times the objective's negaform bound less its posiform bound"),
+    "feasible": ("proved", "1.1 times a feasible cost less the posiform bound"),
+    "sdp": ("proved", "1.1 times a feasible cost less the semidefinite bound"),
+    "threshold": ("proved", "1.1 times the threshold; needs the optimum, so it is a yardstick"),
+    "verma-lewis": ("heuristic", "the largest change in the objective that one flip can make"),
+    "momc": ("heuristic", "verma-lewis over the smallest one-flip bound of the penalty; at least 1"),
+    "moc": ("heuristic", "the largest ratio of one-flip bounds, objective over penalty; at least 1"),
+    "sequential": ("heuristic", "doubled until a solver's best is feasible, then bisected"),
+    "multipliers": ("heuristic", "slack-free only: auto, refined by the method of multipliers"),
+    "unbalanced": ("heuristic", "slack-free only: the fixed λ = 0.96 and C = 0.0371 of Montañez-Barrera et al."),
+}
+OTHER_TERMS = "*"
+MULTIPLIER = "lambda"
+
+
+@dataclass(frozen=True)
+class Choice:
+    """factor × rule, or the number `factor` if there is no rule."""
+
+    factor: float
+    rule: str | None
+
+    def __str__(self) -> str:
+        factor = str(plain_number(self.factor))
+        return factor if self.rule is None else self.rule if self.factor == 1 else f"{factor}*{self.rule}"
+
+
+def parse_penalty(penalty: PenaltyLike) -> dict[str, Choice]:
+    """The choice for each named term, with `*` for all the others. Text may list them: 'rows=2,edges=tight'."""
+    if isinstance(penalty, str) and "=" in penalty:
+        pairs = [part.rpartition("=") for part in penalty.split(",")]
+        penalty = {name.strip() or OTHER_TERMS: value for name, _, value in pairs}
+    if not isinstance(penalty, Mapping):
+        return {OTHER_TERMS: _choice(penalty)}
+    return {OTHER_TERMS: Choice(1.0, "auto")} | {str(name): _choice(value) for name, value in penalty.items()}
+
+
+def penalty_label(penalty: PenaltyLike) -> str:
+    """One spelling for each penalty, which `parse_penalty` reads back."""
+    choices = parse_penalty(penalty)
+    if len(choices) == 1:
+        return str(choices[OTHER_TERMS])
+    shown = {name: str(choice) for name, choice in sorted(choices.items())}
+    return ",".join(f"{name}={text}" for name, text in shown.items() if (name, text) != (OTHER_TERMS, "auto"))
+
+
+def _choice(value: object) -> Choice:
+    if isinstance(value, bool) or not isinstance(value, str | numbers.Real):
+        raise InputError(f"a penalty is a rule, a number or a multiple such as '0.5*tight', not {value!r}")
+    factor, rules = 1.0, []
+    for part in str(value).split("*"):
+        top, slash, bottom = part.partition("/")
+        try:
+            factor *= float(top) / (float(bottom) if slash else 1)
+        except ZeroDivisionError:
+            factor = math.inf
+        except ValueError:
+            if part.strip().lower() not in RULES:
+                raise unknown_name("penalty rule", part.strip(), RULES) from None
+            rules.append(part.strip().lower())
+    if len(rules) > 1 or not 0 <= factor <= MAX_COEFFICIENT:
+        raise InputError(f"a penalty must be finite, not negative and of at most one rule; got {value!r}")
+    return Choice(factor, rules[0] if rules else None)

@@ -1,0 +1,171 @@
+"""The Definition 1 verdict: is this QUBO still the problem?"""
+
+import math
+import time
+from dataclasses import dataclass, replace
+from typing import Any
+
+from qaoa_qubo.arrays import Array, plain_number
+from qaoa_qubo.classical.exact import DEFAULT_TIME_LIMIT, Optimum, check_time_limit, find_optimum, shown_objective
+from qaoa_qubo.errors import InputError
+from qaoa_qubo.penalties import exhaustive, knapsack_threshold
+from qaoa_qubo.penalties.bounds import obvious_cost, proved_bounds
+from qaoa_qubo.penalties.certificate import Certificate, Counterexample, Verdict
+from qaoa_qubo.penalties.exhaustive import Space
+from qaoa_qubo.penalties.model import Model
+from qaoa_qubo.penalties.search import Threshold, dinkelbach, find_threshold, milp_minimum
+
+_TIE = 1e-12  # a weight this close to a threshold, relatively, is that threshold
+
+
+def verify(model: Model, *, time_limit: float = DEFAULT_TIME_LIMIT) -> Certificate:
+    """Prove whether the model's QUBO is exact. If a limit stops the proof, the verdict is `unknown`.
+
+    >>> from qaoa_qubo import Knapsack, formulate
+    >>> verify(formulate(Knapsack([1, 1], [1, 1], 1), "unary", penalty=1)).verdict
+    'value-only'
+    """
+    if not isinstance(model, Model):
+        raise InputError(f"verify takes the model that formulate returns, not {type(model).__name__}")
+    start = time.monotonic()
+    optimum = find_optimum(model.problem, check_time_limit(time_limit))
+    return certify(model, optimum, time_limit - (time.monotonic() - start))
+
+
+def certify(model: Model, optimum: Optimum, time_limit: float, threshold: Threshold | None = None) -> Certificate:
+    """`verify` for a caller that has the optimum, and perhaps the threshold, already."""
+    problem, formulation = model.problem, model.formulation
+    if optimum.infeasible:
+        return Certificate("infeasible", optimum.method, model.num_variables, notes=tuple(model.notes))
+    deadline = time.monotonic() + time_limit
+    if threshold is None and formulation.sound:
+        threshold = find_threshold(problem, formulation, optimum, time_limit)
+    proof = _Proof(model, optimum, deadline)
+    if optimum.proven and (space := Space.of(formulation, model.energy, formulation.objective)):
+        found = proof.by_enumeration(space)
+    elif threshold and model.coefficient_bits is None:
+        found = proof.by_threshold(threshold)
+    else:
+        found = proof.by_minimum()
+
+    notes = [*model.notes, *found.notes]
+    if found.verdict == "exact" and (doubt := _rounding_doubt(model, found, threshold)):
+        notes.append(doubt)
+        found = replace(found, verdict="unknown")
+    if not optimum.proven:
+        best, bound = (shown_objective(problem, cost) for cost in (optimum.cost, optimum.bound))
+        notes.append(f"the optimum was not proved in time: best found {best}, bound {bound}")
+    if threshold and threshold.value is None:
+        found = replace(found, threshold_bounds=(plain_number(threshold.low), plain_number(threshold.high)))
+    elif threshold:
+        found = replace(found, threshold=plain_number(threshold.low))
+    return replace(found, notes=tuple(notes))
+
+
+def _rounding_doubt(model: Model, found: Certificate, threshold: Threshold | None) -> str | None:
+    """Why the float64 matrix may not share the exactness of the formulation, if it may not."""
+    margin = found.spectral_gap
+    if margin is None and threshold and model.weights:
+        margin = min(model.weights.values()) - threshold.high
+    if model.precision_warning or (margin is not None and 0 < margin <= model.expansion_error):
+        return "the formulation is exact in exact arithmetic, but its float64 matrix is too coarse in precision to be called so"
+    return None
+
+
+@dataclass(frozen=True)
+class _Proof:
+    model: Model
+    optimum: Optimum
+    deadline: float
+
+    @property
+    def remaining(self) -> float:
+        return self.deadline - time.monotonic()
+
+    def conclude(
+        self, verdict: Verdict, method: str, minimum: float | None = None, bits: Array | None = None, **more: Any
+    ) -> Certificate:
+        model, cost = self.model, self.optimum.cost
+        if verdict in ("exact", "value-only"):
+            minimum = cost if self.optimum.proven else None
+        return Certificate(
+            verdict,
+            method,
+            model.num_variables,
+            optimum=self.optimum.objective(model.problem),
+            qubo_optimum=None if minimum is None else shown_objective(model.problem, minimum),
+            counterexample=None if bits is None else Counterexample.of(model, bits, cost, self.tolerance),
+            **more,
+        )
+
+    @property
+    def tolerance(self) -> float:
+        cost = self.optimum.cost
+        return exhaustive.energy_tolerance(self.model, cost) + self.model.problem.tolerance(cost)
+
+    def by_enumeration(self, space: Space) -> Certificate:
+        found = exhaustive.spectrum(space, self.model, self.optimum.cost)
+        wrong = found.missed if found.stray is None else found.stray
+        verdict: Verdict = "exact" if wrong is None else "value-only"
+        if abs(found.minimum - self.optimum.cost) > self.tolerance:
+            verdict, wrong = "inexact", found.minimiser
+        gap = None if found.gap is None else float(f"{found.gap:.10g}")
+        return self.conclude(verdict, space.method, found.minimum, wrong, spectral_gap=gap, spectral_width=found.width)
+
+    def by_threshold(self, threshold: Threshold) -> Certificate:
+        model, weights = self.model, self.model.weights
+        if self.optimum.solution is None and obvious_cost(model.problem) is None:
+            return self.conclude("unknown", self.optimum.method, notes=("no solution was found, so there may be none",))
+        if not weights:
+            return self.conclude("exact", threshold.method)
+        for bound in proved_bounds(model.problem, model.formulation):
+            if all(weights[name] > bound[name] * (1 + _TIE) for name in weights):
+                return self.conclude("exact", "proved bound")
+        least = min(weights.values())
+        if least > threshold.high * (1 + _TIE):
+            return self.conclude("exact", threshold.method)
+        if not self.optimum.proven or least == 0:
+            return self.by_minimum()
+
+        weight = least
+        if len(set(weights.values())) > 1:  # ask instead by what factor these weights could all shrink
+            penalty = model.formulation.weighted(weights)
+            threshold = dinkelbach(model.formulation, penalty, self.optimum.cost, threshold.high / least, self.remaining)
+            weight = 1.0
+        if weight > threshold.high * (1 + _TIE):
+            return self.conclude("exact", threshold.method)
+        if weight < threshold.low * (1 - _TIE):
+            return self.below(threshold, weight)
+        if threshold.value is not None and threshold.witness is not None and not self.is_optimal(threshold.witness):
+            return self.conclude("value-only", threshold.method, bits=threshold.witness)
+        return self.conclude("unknown", threshold.method)
+
+    def below(self, threshold: Threshold, weight: float) -> Certificate:
+        """The witness already proves the model inexact. The true minimum is added if there is time to find it."""
+        model, lowest = self.model, None
+        if threshold.method == knapsack_threshold.METHOD:
+            overloads = knapsack_threshold.Overloads.of(model.problem, model.formulation)
+            lowest = overloads.deepest(weight) if overloads else None
+        if lowest is None and (found := milp_minimum(model.formulation, model.energy, self.remaining)).proven:
+            lowest = found.point
+        if lowest is None:
+            return self.conclude("inexact", threshold.method, bits=threshold.witness)
+        return self.conclude("inexact", threshold.method, model.energy.at(lowest), lowest)
+
+    def by_minimum(self) -> Certificate:
+        """With no threshold to compare with, one minimisation can refute exactness but cannot prove it."""
+        found = milp_minimum(self.model.formulation, self.model.energy, self.remaining)
+        method, optimum = "HiGHS on the QUBO", self.optimum
+        minimum = found.value if found.proven else None
+        if optimum.solution is not None and found.point is not None:
+            slack = self.tolerance + (1e-9 * abs(optimum.cost) if math.isfinite(optimum.cost) else 0)
+            if found.value < optimum.bound - slack or (found.proven and found.value > optimum.cost + slack):
+                return self.conclude("inexact", method, minimum, found.point if optimum.proven else None)
+            if found.proven and optimum.proven and not self.is_optimal(found.point):
+                return self.conclude("value-only", method, bits=found.point)
+        return self.conclude("unknown", method, minimum)
+
+    def is_optimal(self, bits: Array) -> bool:
+        problem, cost = self.model.problem, self.optimum.cost
+        solution = self.model.formulation.decoder(bits[None, :])
+        return bool(problem.program.feasible(solution)[0] and problem.program.costs(solution)[0] <= cost + problem.tolerance(cost))

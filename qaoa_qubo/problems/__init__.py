@@ -1,0 +1,1 @@
+"""One module for each problem: its data, objective, feasibility, repair and formulations."""

@@ -1,0 +1,118 @@
+"""Problems that give each vertex one of k colours. Bit x_vj says that vertex v has colour j."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from qaoa_qubo.arrays import Array
+from qaoa_qubo.limits import MAX_COUPLINGS, MAX_VARIABLES, check_size, whole_number
+from qaoa_qubo.problems.base import Bound, chosen
+from qaoa_qubo.problems.formulation import Decoder, Formulation, direct_formulation
+from qaoa_qubo.problems.graph import GraphProblem
+from qaoa_qubo.problems.integer_program import IntegerProgram, binary_program, sum_rows
+from qaoa_qubo.problems.repairs import drop_conflicts, one_per_row
+from qaoa_qubo.quadratic import Entries, Quadratic, at_most_one, exactly_one, linear, products
+
+
+class ColouringProblem(GraphProblem):
+    """A solution is a list of k lists of vertices."""
+
+    sense = "max"
+
+    def __init__(self, graph: Any, k: int = 3) -> None:
+        super().__init__(graph)
+        self.k = whole_number(k, "k", 2, 1000)
+        check_size(self.graph.order * self.k, MAX_VARIABLES, "variables")
+        check_size(len(self.graph.edges) * self.k, MAX_COUPLINGS, "couplings")
+        self.table = np.arange(self.graph.order * self.k).reshape(-1, self.k)
+        self.names = [f"x[{label},{colour}]" for label in self.graph.labels for colour in range(self.k)]
+        # For each edge and each colour, the two bits that would make the edge monochrome.
+        self.clashes = self.table[self.graph.edges].transpose(0, 2, 1).reshape(-1, 2)
+
+    def describe(self, solution: Array) -> list[list[Any]]:
+        return [chosen(self.graph.labels, column > 0) for column in solution[self.table].T]
+
+    def drawing(self, solution: Array) -> dict[str, Any] | None:
+        colours = solution[self.table] @ np.arange(1, self.k + 1)
+        ends = colours[self.graph.edges]
+        return self.graph.drawing(colours, (ends[:, 0] != ends[:, 1]) & ends.all(axis=1))
+
+    def content(self) -> Iterable[Any]:
+        return *super().content(), self.k
+
+    def summary(self) -> str:
+        return f"{super().summary()}, k={self.k}"
+
+
+class MaxKCut(ColouringProblem):
+    """Split the vertices into at most k parts so that the edges between parts weigh most."""
+
+    kind = "max-k-cut"
+    formulations = ("one-hot", "reduced")
+
+    def build_program(self) -> IntegerProgram:
+        weights = self.graph.weights
+        cost = Quadratic(-float(weights.sum())) + products(*self.clashes.T, np.repeat(weights, self.k))
+        return binary_program(self.names, cost, sum_rows("vertices", self.table, 1, 1))
+
+    def build_formulation(self, name: str, piece: tuple[int, int] | None) -> Formulation:
+        if name == "one-hot":
+            terms = {term: exactly_one(row[None, :]) for term, row in zip(self._terms, self.table, strict=True)}
+            return direct_formulation(name, self.names, self.program.cost, terms, one_hot_groups=list(self.table))
+        # The last colour has no bit: x_vk = 1 − Σ_j x_vj.
+        kept, last = self.table[:, :-1], self.table[:, -1:]
+        bits = np.arange(kept.size).reshape(kept.shape)
+        entries = Entries.joined([Entries.of(kept, bits, 1), Entries.of(last, bits, -1)])
+        shift = np.isin(self.table.ravel(), last).astype(np.float64)
+        decoder = Decoder(entries.matrix(self.table.size, kept.size), shift)
+        terms = {term: at_most_one(row[None, :]) for term, row in zip(self._terms, bits, strict=True)}
+        objective = self.program.cost.substitute(decoder.matrix, shift)
+        return Formulation(name, [self.names[index] for index in kept.ravel()], objective, terms, decoder)
+
+    @property
+    def _terms(self) -> list[str]:
+        return [f"vertex{index}" for index in range(self.graph.order)]
+
+    def tight_bound(self, formulation: Formulation) -> Bound:
+        positive = self.graph.incident_sums(np.maximum(self.graph.weights, 0))
+        negative = self.graph.incident_sums(np.minimum(self.graph.weights, 0))
+        one_hot = formulation.name == "one-hot"
+        bounds = np.maximum(positive / self.k, -1.5 * negative) if one_hot else positive - 2 * negative
+        return dict(zip(self._terms, bounds.tolist(), strict=True))
+
+    def repair(self, solutions: Array) -> Array:
+        return one_per_row(solutions[:, self.table]).reshape(solutions.shape)
+
+
+class ColourableSubgraph(ColouringProblem):
+    """The most vertices that k colours can colour with no edge inside a colour."""
+
+    kind = "max-k-colourable-subgraph"
+    formulations = ("edge", "slack")
+
+    def build_program(self) -> IntegerProgram:
+        rows = sum_rows("edges", self.clashes, upper=1), sum_rows("vertices", self.table, upper=1)
+        return binary_program(self.names, linear(self.table, -1), *rows)
+
+    def build_formulation(self, name: str, piece: tuple[int, int] | None) -> Formulation:
+        cost = self.program.cost
+        if name == "edge":
+            terms = {"edges": at_most_one(self.clashes), "vertices": at_most_one(self.table)}
+            return direct_formulation(name, self.names, cost, terms)
+        slack: list[str] = []
+        terms = {}
+        for term, groups in (("edges", self.clashes), ("vertices", self.table)):
+            bits = self.table.size + len(slack) + np.arange(len(groups))
+            terms[term] = exactly_one(np.column_stack([groups, bits]))
+            slack += [f"{term}.slack@{index}" for index in range(len(groups))]
+        return direct_formulation(name, self.names, cost, terms, slack_names=slack)
+
+    def tight_bound(self, formulation: Formulation) -> float:
+        """Clearing a bit of a broken row loses 1 and removes at least one penalty."""
+        return 1.0
+
+    def repair(self, solutions: Array) -> Array:
+        same_vertex = at_most_one(self.table).products
+        pairs = np.concatenate([np.column_stack(same_vertex[:2]), self.clashes])
+        return drop_conflicts(solutions, pairs, np.ones(self.table.size))

@@ -1,0 +1,64 @@
+"""Uncapacitated facility location."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qaoa_qubo.arrays import Array, finite_array
+from qaoa_qubo.errors import InputError
+from qaoa_qubo.problems.base import Problem
+from qaoa_qubo.problems.formulation import Formulation
+from qaoa_qubo.problems.integer_program import IntegerProgram, binary_program, integer_rows, sum_rows
+from qaoa_qubo.problems.repairs import one_per_row
+from qaoa_qubo.quadratic import Entries, linear
+
+
+class FacilityLocation(Problem):
+    """Open facilities and serve each customer from one of them. `service` has a row for each customer."""
+
+    kind = "facility-location"
+    source = "facilities"
+    formulations = ("natural",)
+
+    def __init__(self, opening: ArrayLike, service: ArrayLike) -> None:
+        self.opening = finite_array(opening, "opening costs", nonnegative=True)
+        self.service = finite_array(service, "service costs", ndim=2, nonnegative=True)
+        if self.service.shape[1] != len(self.opening) or not self.service.size:
+            raise InputError(f"each customer needs a service cost for each of the {len(self.opening)} facilities")
+        self.facilities = np.arange(len(self.opening))
+        self.table = len(self.opening) + np.arange(self.service.size).reshape(self.service.shape)
+
+    def build_program(self) -> IntegerProgram:
+        names = [f"open[{j}]" for j in self.facilities] + [f"x[{i},{j}]" for i, j in np.ndindex(self.table.shape)]
+        row = self.table - len(self.opening)
+        links = Entries.joined([Entries.of(row, self.table, 1), Entries.of(row, self.facilities, -1)])
+        return binary_program(
+            names,
+            linear(self.facilities, self.opening) + linear(self.table, self.service),
+            sum_rows("customers", self.table, 1, 1),
+            integer_rows("open", links, self.table.size, -math.inf, 0),
+        )
+
+    def tight_bound(self, formulation: Formulation) -> float:
+        """A customer with any broken row can be served afresh at its cheapest opening plus service cost."""
+        return float((self.opening + self.service).min(axis=1).max())
+
+    def repair(self, solutions: Array) -> Array:
+        served = one_per_row(solutions[:, self.table], (self.opening + self.service).argmin(axis=1))
+        opened = np.maximum(solutions[:, self.facilities], served.max(axis=1))
+        return np.column_stack([opened, served.reshape(len(solutions), self.table.size)])
+
+    def describe(self, solution: Array) -> dict[str, Any]:
+        return {
+            "open": np.flatnonzero(solution[self.facilities]).tolist(),
+            "served": np.argwhere(solution[self.table]).tolist(),
+        }
+
+    def content(self) -> Iterable[Any]:
+        return self.opening, self.service
+
+    def summary(self) -> str:
+        return f"{len(self.opening)} facilities, {len(self.service)} customers"

@@ -1,0 +1,85 @@
+"""Graph isomorphism. Bit x_iu says that vertex i of the first graph maps to vertex u of the second."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from qaoa_qubo.arrays import Array
+from qaoa_qubo.limits import MAX_COUPLINGS, MAX_VARIABLES, check_size
+from qaoa_qubo.problems.base import Problem
+from qaoa_qubo.problems.formulation import Decoder, Formulation
+from qaoa_qubo.problems.graph import Graph, as_graph
+from qaoa_qubo.problems.integer_program import IntegerProgram, binary_program, integer_rows, selection, sum_rows
+from qaoa_qubo.quadratic import Entries, Quadratic, exactly_one, products
+
+
+class GraphIsomorphism(Problem):
+    """Find a map of one graph onto another that keeps edges. Every isomorphism has objective 0."""
+
+    kind = "graph-isomorphism"
+    source = "graph-pair"
+    formulations = ("degree", "full", "complement")
+
+    def __init__(self, first: Any, second: Any) -> None:
+        self.first, self.second = as_graph(first), as_graph(second)
+        check_size(self.first.order * self.second.order, MAX_VARIABLES, "pairs of vertices")
+        self.table = np.arange(self.first.order * self.second.order).reshape(self.first.order, self.second.order)
+
+    def build_program(self) -> IntegerProgram:
+        """A permutation matrix X with AX = XB."""
+        a, b = self.first.adjacency, self.second.adjacency
+        check_size(a.nnz * self.second.order + b.nnz * self.first.order, MAX_COUPLINGS, "coefficients")
+        commutator = sparse.kron(a, sparse.eye_array(b.shape[0])) - sparse.kron(sparse.eye_array(a.shape[0]), b)
+        return binary_program(
+            [f"x[{i},{u}]" for i in self.first.labels for u in self.second.labels],
+            Quadratic(),
+            sum_rows("rows", self.table, 1, 1),
+            sum_rows("columns", self.table.T, 1, 1),
+            integer_rows("edges", Entries.of_matrix(commutator), self.table.size, 0, 0),
+        )
+
+    def build_formulation(self, name: str, piece: tuple[int, int] | None) -> Formulation:
+        first, second = self.first, self.second
+        if name == "full":
+            allowed = np.ones(self.table.shape, dtype=bool)
+            edges = self._mapped(first, second.complement()) + self._mapped(first.complement(), second)
+        else:
+            # Equal degrees force equal edge counts, so checking edges in one direction is enough.
+            allowed = first.incident_sums(1)[:, None] == second.incident_sums(1)
+            sides = (first, second.complement()) if name == "degree" else (first.complement(), second)
+            edges = self._mapped(*sides)
+        kept = self.table[allowed]
+        decoder = Decoder(selection(self.table.size, kept), np.zeros(self.table.size))
+        terms = {"rows": exactly_one(self.table), "columns": exactly_one(self.table.T), "edges": edges}
+        groups = np.split(np.arange(len(kept)), np.cumsum(allowed.sum(axis=1))[:-1])
+        return Formulation(
+            name,
+            [self.program.names[index] for index in kept],
+            Quadratic(),
+            {label: term.substitute(decoder.matrix, decoder.shift) for label, term in terms.items()},
+            decoder,
+            one_hot_groups=[group for group in groups if len(group)],
+        )
+
+    def _mapped(self, source: Graph, target: Graph) -> Quadratic:
+        """Σ x_iu x_jv over the edges ij of `source` and uv of `target`, either way round."""
+        check_size(2 * len(source.edges) * len(target.edges), MAX_COUPLINGS, "couplings")
+        i, j = source.edges.T
+        u, v = np.concatenate([target.edges, target.edges[:, ::-1]]).T
+        return products(self.table[i[:, None], u], self.table[j[:, None], v])
+
+    def tight_bound(self, formulation: Formulation) -> float:
+        return 0.0
+
+    def describe(self, solution: Array) -> dict[Any, Any]:
+        pairs = np.argwhere(solution.reshape(self.table.shape))
+        return {self.first.labels[i]: self.second.labels[u] for i, u in pairs}
+
+    def content(self) -> Iterable[Any]:
+        for graph in (self.first, self.second):
+            yield from ([str(label) for label in graph.labels], graph.edges)
+
+    def summary(self) -> str:
+        return " against ".join(f"{g.order} vertices, {len(g.edges)} edges" for g in (self.first, self.second))

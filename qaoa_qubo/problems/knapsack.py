@@ -1,0 +1,105 @@
+"""The 0/1 knapsack, with one capacity or several."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qaoa_qubo.arrays import Array, finite_array, plain_number
+from qaoa_qubo.errors import InputError
+from qaoa_qubo.problems.base import Problem, chosen, item_labels
+from qaoa_qubo.problems.formulation import Formulation
+from qaoa_qubo.problems.integer_program import IntegerProgram, binary_program, decimal_row
+from qaoa_qubo.problems.penalise import penalise
+from qaoa_qubo.problems.repairs import drop_until_it_fits
+from qaoa_qubo.quadratic import linear
+
+_MAX_DRAWN_ITEMS = 40
+
+
+class MultiKnapsack(Problem):
+    """The most profitable items that fit every capacity. `weights` has a row for each capacity."""
+
+    kind = "multi-knapsack"
+    source = "multi-knapsack"
+    sense = "max"
+
+    def __init__(
+        self, profits: ArrayLike, weights: ArrayLike, capacities: ArrayLike, names: Iterable[Any] | None = None
+    ) -> None:
+        self.profits = finite_array(profits, "profits", nonnegative=True)
+        self.usage = finite_array(weights, "weights", ndim=2, nonnegative=True)
+        self.capacities = finite_array(capacities, "capacities", nonnegative=True)
+        if self.usage.shape[1] != len(self.profits):
+            raise InputError(f"{len(self.profits)} profits do not match {self.usage.shape[1]} weights")
+        if len(self.usage) != len(self.capacities):
+            raise InputError(f"{len(self.capacities)} capacities do not match {len(self.usage)} rows of weights")
+        self.labels = item_labels(names, len(self.profits), "items")
+
+    def build_program(self) -> IntegerProgram:
+        items = np.arange(len(self.profits))
+        several = len(self.capacities) > 1
+        rows = (
+            decimal_row(f"capacity{index + 1}" if several else "capacity", items, usage, -math.inf, capacity)
+            for index, (usage, capacity) in enumerate(zip(self.usage, self.capacities, strict=True))
+        )
+        return binary_program([f"x[{label}]" for label in self.labels], linear(items, -self.profits), *rows)
+
+    def build_formulation(self, name: str, piece: tuple[int, int] | None) -> Formulation:
+        return penalise(self.program, name, use_products=False, piece=piece)
+
+    def naive_bound(self) -> float:
+        return float(self.profits.sum())
+
+    def tight_bound(self, formulation: Formulation) -> float:
+        """Dropping an item from an overfull row loses one profit and saves a penalty of 1 (lagrangian: 2).
+
+        A one-hot slack can hide many items behind one violation, so it needs the sum of the profits.
+        """
+        profits = self.profits[(self.usage <= self.capacities[:, None]).all(axis=0)]
+        if formulation.name.startswith("one-hot"):
+            return float(profits.sum())
+        return float(profits.max(initial=0)) / (2 if formulation.name.startswith("lagrangian") else 1)
+
+    def repair(self, solutions: Array) -> Array:
+        return drop_until_it_fits(solutions, self.program.matrix, self.program.rows.upper, self.profits)
+
+    def describe(self, solution: Array) -> list[Any]:
+        return chosen(self.labels, solution)
+
+    def content(self) -> Iterable[Any]:
+        return self.profits, self.usage, self.capacities, [str(label) for label in self.labels]
+
+    def summary(self) -> str:
+        return f"{len(self.profits)} items, {len(self.capacities)} capacities"
+
+
+class Knapsack(MultiKnapsack):
+    """The most profitable items that fit. A solution lists their names, or their positions from 0."""
+
+    kind = "knapsack"
+    source = "knapsack"
+
+    def __init__(
+        self, profits: ArrayLike, weights: ArrayLike, capacity: float, names: Iterable[Any] | None = None
+    ) -> None:
+        self.weights = finite_array(weights, "weights", nonnegative=True)
+        self.capacity = float(finite_array(capacity, "the capacity", ndim=0, nonnegative=True))
+        super().__init__(profits, self.weights[None, :], [self.capacity], names)
+
+    def drawing(self, solution: Array) -> dict[str, Any] | None:
+        if len(self.profits) > _MAX_DRAWN_ITEMS:
+            return None
+        return {
+            "kind": "knapsack",
+            "labels": [str(label) for label in self.labels],
+            "profits": self.profits.tolist(),
+            "weights": self.weights.tolist(),
+            "capacity": self.capacity,
+            "packed": np.flatnonzero(solution).tolist(),
+        }
+
+    def summary(self) -> str:
+        return f"{len(self.profits)} items, capacity {plain_number(self.capacity)}"

@@ -1,0 +1,34 @@
+"""Weighted max cut: max Σ w_uv (x_u + x_v − 2 x_u x_v)."""
+
+from typing import Any
+
+import numpy as np
+
+from qaoa_qubo.arrays import Array
+from qaoa_qubo.problems.base import chosen
+from qaoa_qubo.problems.formulation import Formulation, direct_formulation
+from qaoa_qubo.problems.graph import GraphProblem
+from qaoa_qubo.problems.integer_program import IntegerProgram, binary_program
+from qaoa_qubo.quadratic import linear, products
+
+
+class MaxCut(GraphProblem):
+    """Split the vertices in two so that the edges between the sides weigh most. A solution is both sides."""
+
+    kind = "max-cut"
+    formulations = ("natural",)
+    sense = "max"
+
+    def build_program(self) -> IntegerProgram:
+        graph = self.graph
+        touched = linear(np.arange(graph.order), -graph.incident_sums(graph.weights))
+        return binary_program(graph.names, touched + products(*graph.edges.T, 2 * graph.weights))
+
+    def build_formulation(self, name: str, piece: tuple[int, int] | None) -> Formulation:
+        return direct_formulation(name, self.program.names, self.program.cost, {})
+
+    def describe(self, solution: Array) -> list[list[Any]]:
+        return [chosen(self.graph.labels, solution == side) for side in (0, 1)]
+
+    def drawing(self, solution: Array) -> dict[str, Any] | None:
+        return self.graph.drawing(solution + 1, solution[self.graph.edges].sum(axis=1) == 1)

@@ -1,0 +1,49 @@
+"""Number partitioning: min (Σ s_i (1 − 2 x_i))²."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qaoa_qubo.arrays import Array, finite_array, plain_number
+from qaoa_qubo.problems.base import Problem, chosen, item_labels
+from qaoa_qubo.problems.formulation import Formulation, direct_formulation
+from qaoa_qubo.problems.integer_program import IntegerProgram, binary_program, decimal_row
+from qaoa_qubo.quadratic import square
+
+
+class NumberPartitioning(Problem):
+    """Split numbers in two with sums as close as possible. The objective is the absolute difference."""
+
+    kind = "number-partitioning"
+    source = "numbers"
+    formulations = ("natural",)
+
+    def __init__(self, numbers: ArrayLike, names: Iterable[Any] | None = None) -> None:
+        self.numbers = finite_array(numbers, "the numbers", nonnegative=True)
+        shown = [plain_number(number) for number in self.numbers] if names is None else names
+        self.labels = item_labels(shown, len(self.numbers), "numbers")
+        # In whole units a difference is exact, so 0.1 + 0.2 balances 0.3.
+        row = decimal_row("numbers", np.arange(len(self.numbers)), self.numbers, 0, 0)
+        self.units, self.scale = row.entries.values, float(row.scales[0])
+
+    def build_program(self) -> IntegerProgram:
+        size = len(self.units)
+        difference = square(np.arange(size), -2 * self.units, self.units.sum())
+        return binary_program([f"x[{index}]" for index in range(size)], self.scale**-2 * difference)
+
+    def build_formulation(self, name: str, piece: tuple[int, int] | None) -> Formulation:
+        return direct_formulation(name, self.program.names, self.program.cost, {})
+
+    def objective(self, costs: Any) -> Any:
+        return np.rint(np.sqrt(np.maximum(costs, 0)) * self.scale) / self.scale
+
+    def describe(self, solution: Array) -> list[list[Any]]:
+        return [chosen(self.labels, solution == side) for side in (0, 1)]
+
+    def content(self) -> Iterable[Any]:
+        return self.numbers, [str(label) for label in self.labels]
+
+    def summary(self) -> str:
+        return f"{len(self.numbers)} numbers"

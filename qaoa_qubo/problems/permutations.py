@@ -1,0 +1,106 @@
+"""Problems whose solution is a permutation matrix: assignment and the travelling salesman."""
+
+from abc import abstractmethod
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qaoa_qubo.arrays import Array, finite_array
+from qaoa_qubo.errors import InputError
+from qaoa_qubo.limits import MAX_COUPLINGS, check_size
+from qaoa_qubo.problems.base import Problem, item_labels
+from qaoa_qubo.problems.formulation import Formulation
+from qaoa_qubo.problems.integer_program import IntegerProgram, binary_program, sum_rows
+from qaoa_qubo.problems.repairs import nearest_permutations
+from qaoa_qubo.quadratic import Quadratic, linear, products
+
+
+class PermutationProblem(Problem):
+    """Both bounds rest on one argument. With no negative cost, clearing a bit of a crowded row or column
+    raises neither the cost nor the penalty. What is left is a partial permutation, and each bit that completes
+    it removes a penalty of 2.
+    """
+
+    formulations = ("natural",)
+    costs: Array
+    table: Array
+
+    @abstractmethod
+    def cost(self) -> Quadratic: ...
+
+    def build_program(self) -> IntegerProgram:
+        names = [f"x[{row},{column}]" for row, column in np.ndindex(self.table.shape)]
+        rows = sum_rows("rows", self.table, 1, 1), sum_rows("columns", self.table.T, 1, 1)
+        return binary_program(names, self.cost(), *rows)
+
+    def repair(self, solutions: Array) -> Array:
+        return nearest_permutations(solutions[:, self.table]).reshape(solutions.shape)
+
+
+class Assignment(PermutationProblem):
+    """Give each row of a square cost table a column of its own. A solution lists the (row, column) pairs."""
+
+    kind = "assignment"
+    source = "cost-matrix"
+
+    def __init__(self, costs: ArrayLike) -> None:
+        self.costs = _square(costs, "the costs", nonnegative=False)
+        self.table = np.arange(self.costs.size).reshape(self.costs.shape)
+
+    def cost(self) -> Quadratic:
+        return linear(self.table, self.costs)
+
+    def tight_bound(self, formulation: Formulation) -> float | None:
+        return float(self.costs.max()) / 2 if self.costs.min() >= 0 else None
+
+    def describe(self, solution: Array) -> Any:
+        return np.argwhere(solution[self.table]).tolist()
+
+    def content(self) -> Iterable[Any]:
+        return (self.costs,)
+
+    def summary(self) -> str:
+        return f"{len(self.costs)} by {len(self.costs)}"
+
+
+class TravellingSalesman(PermutationProblem):
+    """The shortest round trip. The first city is fixed, and bit x_ct puts another city c at stop t."""
+
+    kind = "travelling-salesman"
+    source = "distances"
+
+    def __init__(self, distances: ArrayLike, names: Iterable[Any] | None = None) -> None:
+        self.costs = _square(distances, "the distances", nonnegative=True)
+        np.fill_diagonal(self.costs, 0)
+        others = len(self.costs) - 1
+        if others < 1:
+            raise InputError("a round trip needs at least two cities")
+        check_size(others**3, MAX_COUPLINGS, "couplings")
+        self.labels = item_labels(names, others + 1, "cities")
+        self.table = np.arange(others**2).reshape(others, others)
+
+    def cost(self) -> Quadratic:
+        out, back = linear(self.table[:, 0], self.costs[0, 1:]), linear(self.table[:, -1], self.costs[1:, 0])
+        legs = products(self.table[:, None, :-1], self.table[None, :, 1:], self.costs[1:, 1:, None])
+        return out + legs + back
+
+    def tight_bound(self, formulation: Formulation) -> float:
+        return float(self.costs.max())
+
+    def describe(self, solution: Array) -> list[Any]:
+        return [self.labels[0], *(self.labels[city + 1] for _, city in np.argwhere(solution[self.table.T]))]
+
+    def content(self) -> Iterable[Any]:
+        return self.costs, [str(label) for label in self.labels]
+
+    def summary(self) -> str:
+        return f"{len(self.costs)} cities"
+
+
+def _square(values: ArrayLike, what: str, *, nonnegative: bool) -> Array:
+    table = finite_array(values, what, ndim=2, nonnegative=nonnegative)
+    if table.shape[0] != table.shape[1] or not table.size:
+        raise InputError(f"{what} must be a square table, not {table.shape[0]} by {table.shape[1]}")
+    return table

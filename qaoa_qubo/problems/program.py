@@ -1,0 +1,139 @@
+"""A user's own model: bounded integers, a polynomial objective and linear rows."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from qaoa_qubo.arrays import Array, finite_array
+from qaoa_qubo.errors import InputError, unknown_name
+from qaoa_qubo.limits import MAX_EXACT_INTEGER, MAX_VARIABLES, check_size
+from qaoa_qubo.problems.base import Problem, Sense
+from qaoa_qubo.problems.formulation import Formulation
+from qaoa_qubo.problems.integer_program import IntegerProgram, Monomial, Rows, decimal_row, stack
+from qaoa_qubo.problems.penalise import penalise
+from qaoa_qubo.problems.presolve import tighten_bounds
+from qaoa_qubo.quadratic import Quadratic, linear, products
+
+MAX_DEGREE = 4
+
+
+@dataclass(frozen=True)
+class Row:
+    """lower ≤ Σ coefficients[name] · name ≤ upper."""
+
+    name: str
+    coefficients: Mapping[str, float]
+    lower: float = -math.inf
+    upper: float = math.inf
+
+
+class Program(Problem):
+    """An integer program. A solution maps each variable's name to its value.
+
+    `variables` is a list of binaries, or maps each name to its (lower, upper) bounds; an infinite bound is
+    derived from the rows. `objective` maps a name, or a tuple of up to four names, to its coefficient, and
+    the empty tuple to the constant. `presolve=False` keeps variables that the rows would fix.
+
+    >>> Program("ab", {"a": 3, "b": 2, (): 7}, [Row("one", {"a": 1, "b": 1}, upper=1)], sense="max")
+    Program(2 variables, 1 rows, max)
+    """
+
+    kind = "program"
+    source = "program"
+
+    def __init__(
+        self,
+        variables: Iterable[str] | Mapping[str, tuple[float, float]],
+        objective: Mapping[Any, float],
+        rows: Iterable[Row] = (),
+        *,
+        sense: Sense = "min",
+        presolve: bool = True,
+    ) -> None:
+        if sense not in ("min", "max"):
+            raise unknown_name("sense", sense, ("min", "max"))
+        self.sense, self.presolve = sense, presolve
+        bounds = dict(variables) if isinstance(variables, Mapping) else dict.fromkeys(variables, (0, 1))
+        check_size(len(bounds), MAX_VARIABLES, "variables")
+        self._index = {name: position for position, name in enumerate(bounds)}
+        limits = np.array([_limits(f"variable {name!r}", pair) for name, pair in bounds.items()]).reshape(-1, 2)
+        cost, monomials = self._cost(objective)
+        scaled = stack(self._row(row) for row in rows)
+        names = [str(name) for name in bounds]
+        self._program = _bounded(
+            IntegerProgram(names, np.ceil(limits[:, 0]), np.floor(limits[:, 1]), cost, scaled, monomials)
+        )
+
+    def _position(self, name: str) -> int:
+        if name not in self._index:
+            raise unknown_name("variable", name, map(str, self._index))
+        return self._index[name]
+
+    def _cost(self, objective: Mapping[Any, float]) -> tuple[Quadratic, tuple[Monomial, ...]]:
+        values = finite_array(list(objective.values()), "the objective's coefficients")
+        by_degree: list[list[Monomial]] = [[] for _ in range(MAX_DEGREE + 1)]
+        for key, value in zip(objective, -values if self.sense == "max" else values, strict=True):
+            factors = tuple(map(self._position, key if isinstance(key, tuple) else (key,)))
+            if len(factors) > MAX_DEGREE:
+                raise InputError(f"the term {key} has degree {len(factors)}; the limit is {MAX_DEGREE}")
+            by_degree[len(factors)].append((factors, float(value)))
+        constants, singles, pairs, *higher = by_degree
+        cost = linear([f[0] for f, _ in singles], [v for _, v in singles], sum(v for _, v in constants))
+        cost += products([f[0] for f, _ in pairs], [f[1] for f, _ in pairs], [v for _, v in pairs])
+        return cost, tuple(monomial for degree in higher for monomial in degree)
+
+    def _row(self, row: Row) -> Rows:
+        values = finite_array(list(row.coefficients.values()), f"the coefficients of row {row.name!r}")
+        variables = [self._position(name) for name in row.coefficients]
+        return decimal_row(row.name, variables, values, *_limits(f"row {row.name!r}", (row.lower, row.upper)))
+
+    def build_program(self) -> IntegerProgram:
+        return self._program
+
+    def build_formulation(self, name: str, piece: tuple[int, int] | None) -> Formulation:
+        return penalise(self.program, name, fix_variables=self.presolve, use_products=self.presolve, piece=piece)
+
+    def describe(self, solution: Array) -> Any:
+        return {name: int(value) for name, value in zip(self.program.names, solution, strict=True)}
+
+    def content(self) -> Iterable[Any]:
+        program, rows = self.program, self.program.rows
+        yield from (program.names, program.lower, program.upper, program.monomials, self.presolve)
+        yield from (program.cost.constant + 0.0, *program.cost.linear, *program.cost.products)
+        yield from (rows.names, *rows.entries, rows.lower, rows.upper)
+
+    def summary(self) -> str:
+        return f"{self.program.size} variables, {len(self.program.rows)} rows, {self.sense}"
+
+
+def _limits(what: str, pair: Any) -> tuple[float, float]:
+    try:
+        lower, upper = map(float, pair)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{what} needs a lower and an upper limit, not {pair!r}") from None
+    if not (lower < math.inf and upper > -math.inf):
+        raise InputError(f"{what} has the limits {lower} and {upper}, which are not a range")
+    return lower, upper
+
+
+def _bounded(program: IntegerProgram) -> IntegerProgram:
+    """The program with every missing bound derived from its rows."""
+    for index in np.flatnonzero(program.lower > program.upper)[:1]:
+        raise InputError(f"no whole number lies within the bounds of variable {program.names[index]!r}")
+    if np.isinf(program.reach).any():
+        # Rows that contradict each other leave no solution, and any finite box keeps it so.
+        anchor = np.clip(0.0, program.lower, program.upper)
+        lower, upper = tighten_bounds(program) or (anchor, anchor)
+        program = replace(
+            program,
+            lower=np.where(np.isinf(program.lower), lower, program.lower),
+            upper=np.where(np.isinf(program.upper), upper, program.upper),
+        )
+    for index in np.flatnonzero(program.reach >= MAX_EXACT_INTEGER)[:1]:
+        raise InputError(f"variable {program.names[index]!r} is unbounded and no row bounds it; give it bounds")
+    for index in np.flatnonzero(abs(program.matrix) @ program.reach >= MAX_EXACT_INTEGER)[:1]:
+        raise InputError(f"row {program.rows.names[index]!r} can pass 2^53; round it or tighten its variables")
+    return program

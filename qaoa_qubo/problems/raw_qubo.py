@@ -1,0 +1,40 @@
+"""A QUBO or an Ising model that is the problem itself."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from qaoa_qubo.arrays import Array
+from qaoa_qubo.problems.base import Problem, Sense, item_labels
+from qaoa_qubo.problems.formulation import Formulation, direct_formulation
+from qaoa_qubo.problems.integer_program import IntegerProgram, binary_program
+from qaoa_qubo.quadratic import of_qubo
+from qaoa_qubo.qubo import Qubo
+
+
+class RawQubo(Problem):
+    """Minimise or maximise x'Mx + offset. A solution is the list of bits, variable 0 first."""
+
+    kind = "qubo"
+    source = "qubo"
+    formulations = ("natural",)
+
+    def __init__(self, qubo: Qubo, sense: Sense = "min", names: Iterable[str] | None = None) -> None:
+        self.qubo, self.sense = qubo, sense
+        size = qubo.num_variables
+        self.names = item_labels(names or (f"x{index}" for index in range(size)), size, "variables")
+
+    def build_program(self) -> IntegerProgram:
+        return binary_program(self.names, (-1.0 if self.sense == "max" else 1.0) * of_qubo(self.qubo))
+
+    def build_formulation(self, name: str, piece: tuple[int, int] | None) -> Formulation:
+        return direct_formulation(name, self.names, self.program.cost, {})
+
+    def describe(self, solution: Array) -> list[int]:
+        return [int(bit) for bit in solution]
+
+    def content(self) -> Iterable[Any]:
+        couplings = self.qubo.couplings
+        return self.qubo.linear, couplings.indptr, couplings.indices, couplings.data, self.qubo.offset + 0.0
+
+    def summary(self) -> str:
+        return f"{self.qubo.num_variables} variables, {self.qubo.num_couplings} couplings, {self.sense}"

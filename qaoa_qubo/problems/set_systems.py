@@ -1,0 +1,135 @@
+"""Covering, packing and partitioning a ground set with given subsets, and matching as a packing of edges."""
+
+import math
+from collections.abc import Iterable
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qaoa_qubo.arrays import Array, finite_array
+from qaoa_qubo.errors import InputError
+from qaoa_qubo.problems.base import Problem, chosen
+from qaoa_qubo.problems.formulation import Formulation
+from qaoa_qubo.problems.graph import as_graph
+from qaoa_qubo.problems.integer_program import IntegerProgram, binary_program, integer_rows
+from qaoa_qubo.problems.repairs import drop_until_it_fits
+from qaoa_qubo.quadratic import Entries, linear
+
+
+class SetProblem(Problem):
+    """Choose subsets of `elements` (by default, their union). A solution lists their positions from 0."""
+
+    source = "sets"
+    times_covered: ClassVar[tuple[float, float]]
+
+    def __init__(
+        self, sets: Iterable[Iterable[Any]], weights: ArrayLike | None = None, elements: Iterable[Any] | None = None
+    ) -> None:
+        members = [list(dict.fromkeys(subset)) for subset in sets]
+        union = sorted({element for subset in members for element in subset}, key=str)
+        position = {element: index for index, element in enumerate(union if elements is None else elements)}
+        for element in union:
+            if element not in position:
+                raise InputError(f"a set holds {element!r}, which is not one of the elements")
+        given = np.ones(len(members)) if weights is None else weights
+        self.weights = finite_array(given, "the sets' weights", nonnegative=True)
+        if len(self.weights) != len(members):
+            raise InputError(f"{len(self.weights)} weights do not match {len(members)} sets")
+        pairs = sorted((position[element], index) for index, subset in enumerate(members) for element in subset)
+        self.incidence = Entries.of([row for row, _ in pairs], [column for _, column in pairs], 1)
+        self.num_elements = len(position)
+        self.labels: list[Any] = list(range(len(members)))
+
+    def build_program(self) -> IntegerProgram:
+        cost = linear(np.arange(len(self.weights)), -self.weights if self.sense == "max" else self.weights)
+        rows = integer_rows("elements", self.incidence, self.num_elements, *self.times_covered)
+        return binary_program([f"x[{label}]" for label in self.labels], cost, rows)
+
+    def holders(self) -> list[Array]:
+        """For each element that is in any set, those sets from lightest to heaviest."""
+        matrix = self.program.matrix
+        groups = np.split(matrix.indices, matrix.indptr[1:-1])
+        return [sets[np.argsort(self.weights[sets], kind="stable")] for sets in groups if len(sets)]
+
+    def describe(self, solution: Array) -> list[Any]:
+        return chosen(self.labels, solution)
+
+    def content(self) -> Iterable[Any]:
+        return *self.incidence, self.num_elements, self.weights, [str(label) for label in self.labels]
+
+    def summary(self) -> str:
+        return f"{len(self.weights)} sets, {self.num_elements} elements"
+
+
+class SetCovering(SetProblem):
+    """The lightest sets that hold every element at least once."""
+
+    kind = "set-covering"
+    times_covered = (1, math.inf)
+
+    def tight_bound(self, formulation: Formulation) -> float:
+        """Adding an uncovered element's lightest set removes at least one penalty and adds none."""
+        return float(max((self.weights[sets[0]] for sets in self.holders()), default=0))
+
+    def repair(self, solutions: Array) -> Array:
+        repaired = solutions.copy()
+        for sets in self.holders():
+            repaired[~repaired[:, sets].any(axis=1), sets[0]] = 1
+        return repaired
+
+
+class SetPacking(SetProblem):
+    """The heaviest sets that share no element."""
+
+    kind = "set-packing"
+    formulations = ("natural",)
+    sense = "max"
+    times_covered = (-math.inf, 1)
+
+    def tight_bound(self, formulation: Formulation) -> float:
+        """Dropping the lighter of two sets that overlap removes at least one penalty."""
+        return float(max((self.weights[sets[-2]] for sets in self.holders() if len(sets) > 1), default=0))
+
+    def repair(self, solutions: Array) -> Array:
+        return drop_until_it_fits(solutions, self.program.matrix, self.program.rows.upper, self.weights)
+
+
+class SetPartitioning(SetProblem):
+    """The lightest sets that hold every element exactly once. No local repair exists."""
+
+    kind = "set-partitioning"
+    formulations = ("natural",)
+    times_covered = (1, 1)
+
+
+class ExactCover(SetPartitioning):
+    """Any sets that hold every element exactly once. Every cover has objective 0."""
+
+    kind = "exact-cover"
+
+    def __init__(
+        self, sets: Iterable[Iterable[Any]], weights: ArrayLike | None = None, elements: Iterable[Any] | None = None
+    ) -> None:
+        super().__init__(sets, weights, elements)
+        self.weights = np.zeros_like(self.weights)
+
+
+class Matching(SetPacking):
+    """The heaviest edges that share no vertex. A solution lists the edges."""
+
+    kind = "matching"
+    source = "graph"
+
+    def __init__(self, graph: Any) -> None:
+        self.graph = as_graph(graph)
+        edges = self.graph.edges.tolist()
+        weights = finite_array(self.graph.weights, "edge weights", nonnegative=True)
+        super().__init__(edges, weights, range(self.graph.order))
+        self.labels = [(self.graph.labels[u], self.graph.labels[v]) for u, v in edges]
+
+    def drawing(self, solution: Array) -> dict[str, Any] | None:
+        return self.graph.drawing(self.graph.incident_sums(solution), solution)
+
+    def summary(self) -> str:
+        return f"{self.graph.order} vertices, {len(self.graph.edges)} edges"

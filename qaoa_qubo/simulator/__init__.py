@@ -1,0 +1,1 @@
+"""Fast exact QAOA energies and gradients."""

@@ -1,0 +1,54 @@
+"""The simulator's threads. Kernels release the GIL, so a plain pool serves, and it never spins while idle."""
+
+import contextlib
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import Any
+
+THREADS_VARIABLE = "QAOA_QUBO_THREADS"
+
+
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def thread_count() -> int:
+    """One thread for each core, unless QAOA_QUBO_THREADS or OMP_NUM_THREADS asks for fewer."""
+    asked = os.environ.get(THREADS_VARIABLE) or os.environ.get("OMP_NUM_THREADS", "")
+    return max(1, min(int(asked), core_count())) if asked.isdecimal() else core_count()
+
+
+@cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """Keyed by process, since a forked child inherits the pool but not its threads."""
+    return ThreadPoolExecutor(core_count(), thread_name_prefix="qaoa-qubo")
+
+
+def spread(task: Callable[..., Any], parts: int, threads: int, *arguments: Any) -> None:
+    """Call task(first, last, *arguments) on `threads` ranges that together cover 0..parts."""
+    if threads == 1:
+        task(0, parts, *arguments)
+        return
+    cuts = [parts * k // threads for k in range(threads + 1)]
+    others = [_pool(os.getpid()).submit(task, cuts[k], cuts[k + 1], *arguments) for k in range(1, threads)]
+    try:
+        task(0, cuts[1], *arguments)
+    finally:
+        for other in others:
+            other.result()
+
+
+@cache
+def _libraries() -> Any:
+    import scipy.linalg  # noqa: F401 - its BLAS must be loaded to be found
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+def serial_blas() -> contextlib.AbstractContextManager[Any]:
+    """Keep BLAS on the calling thread. Its idle threads spin, and would take cores from the kernels."""
+    limit: contextlib.AbstractContextManager[Any] = _libraries().limit(limits=1, user_api="blas")
+    return limit
