@@ -100,7 +100,7 @@ class Problem(ABC):
             raise unknown_name(f"{cls.kind} formulation", form, cls.formulations)
         if not cut:
             return form, None
-        if cls.formulations != INEQUALITY_FORMS or form not in SLACK_FORMS:
+        if set(cls.formulations) != set(INEQUALITY_FORMS) or form not in SLACK_FORMS:
             raise InputError(f"the {form} formulation of {cls.kind} has no slack range to cut into pieces")
         if not 1 <= int(cut[2]) <= int(cut[3]):
             raise InputError(f"formulation {name!r}: the piece must be one of 1..{cut[3]}")
@@ -129,6 +129,10 @@ class Problem(ABC):
             else:
                 digest.update(repr(part).encode())
         return digest.hexdigest()[:32]
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Workers rebuild the cached parts, which can be far larger than the instance."""
+        return {name: value for name, value in vars(self).items() if name not in ("program", "_built")}
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.summary()})"

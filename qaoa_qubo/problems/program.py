@@ -43,6 +43,8 @@ class Program(Problem):
 
     kind = "program"
     source = "program"
+    # Lagrangian leads: it is as exact as binary, and with many rows its saved bits decide what can be simulated.
+    formulations = ("lagrangian", "binary", "unary", "one-hot", "slack-free")
 
     def __init__(
         self,

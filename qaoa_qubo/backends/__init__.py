@@ -1,0 +1,1 @@
+"""Aer, fake devices and IBM Quantum: circuits in, shots out."""

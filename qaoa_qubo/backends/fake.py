@@ -1,0 +1,94 @@
+"""Aer with a device snapshot's noise, built only for the qubits that a circuit uses."""
+
+import warnings
+from functools import cache
+from typing import Any
+
+from qaoa_qubo.arrays import Array
+from qaoa_qubo.backends.aer import check_state_fits, run_sampler, shots_of
+from qaoa_qubo.backends.names import fake_name
+from qaoa_qubo.backends.routing import operations
+from qaoa_qubo.errors import NotApplicableError, unknown_name
+from qaoa_qubo.simulator.threads import thread_count
+
+
+def fake_class(backend: str) -> Any:
+    from qiskit_ibm_runtime import fake_provider
+
+    classes = {fake_name(n): cls for n, cls in vars(fake_provider).items() if n.startswith("Fake") and "Provider" not in n}
+    name = backend.removeprefix("fake:")
+    if name not in classes:
+        raise unknown_name("fake device", name, sorted(classes))
+    return classes[name]
+
+
+@cache
+def fake_device(backend: str, fractional_gates: bool = False) -> Any:
+    device = fake_class(backend)()
+    if fractional_gates and "rzz" not in device.target:
+        raise NotApplicableError(f"{backend} has no fractional gates; of the fake devices, only fake:fractional has")
+    return device
+
+
+def sample_fake(circuit: Any, device: Any, shots: int, seed: int, options: dict[str, Any]) -> Array:
+    """Shots of a routed circuit, with gate errors, readout errors and the relaxation of waiting qubits."""
+    from qiskit_aer import AerSimulator
+
+    used = sorted({qubit for _, qubits, _ in operations(circuit) for qubit in qubits})
+    check_state_fits(len(used), "try a smaller model, or --backend aer-mps with --noise")
+    target = _reduced_target(device.target, used)
+    compact, noise = _compact(circuit, used), _noise_model(target)
+    if not options:
+        return run_sampler(_with_delays(compact, target), shots, seed, {"noise_model": noise})
+
+    from qiskit_ibm_runtime import Sampler
+
+    simulator = AerSimulator(target=target, noise_model=noise, max_parallel_threads=thread_count())
+    scheduled = compact if "dynamical_decoupling" in options else _with_delays(compact, target)
+    sampler = Sampler(mode=simulator, options=options | {"simulator": {"seed_simulator": seed}})
+    return shots_of(sampler.run([scheduled], shots=shots).result()[0])
+
+
+def _compact(circuit: Any, used: list[int]) -> Any:
+    from qiskit import QuantumCircuit, QuantumRegister
+
+    compact = QuantumCircuit(QuantumRegister(len(used), "q"), *circuit.cregs)
+    position = {circuit.qubits[qubit]: index for index, qubit in enumerate(used)}
+    for instruction in circuit.data:
+        if instruction.name != "barrier":
+            compact.append(instruction.operation, [position[qubit] for qubit in instruction.qubits], instruction.clbits)
+    return compact
+
+
+def _reduced_target(target: Any, used: list[int]) -> Any:
+    from qiskit.transpiler import Target
+
+    position = {qubit: index for index, qubit in enumerate(used)}
+    timing = {name: getattr(target, name) for name in ("dt", "granularity", "min_length", "pulse_alignment", "acquire_alignment")}
+    reduced = Target(num_qubits=len(used), qubit_properties=[target.qubit_properties[qubit] for qubit in used], **timing)
+    for name in sorted({"cz", "ecr", "cx", "rzz", "rx", "rz", "sx", "x", "id", "measure", "delay"} & set(target)):
+        inside = {
+            tuple(position[qubit] for qubit in qubits): properties
+            for qubits, properties in target[name].items()
+            if all(qubit in position for qubit in qubits)
+        }
+        if inside:
+            reduced.add_instruction(target.operation_from_name(name), inside)
+    return reduced
+
+
+def _noise_model(target: Any) -> Any:
+    from qiskit_aer import AerSimulator
+    from qiskit_aer.noise import NoiseModel
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # about qubit frequencies, which only a temperature needs
+        return NoiseModel.from_backend(AerSimulator(target=target))
+
+
+def _with_delays(circuit: Any, target: Any) -> Any:
+    """Waiting made explicit, since the noise model relaxes a qubit only during a delay."""
+    from qiskit.transpiler import PassManager
+    from qiskit.transpiler.passes import ALAPScheduleAnalysis, PadDelay
+
+    return PassManager([ALAPScheduleAnalysis(target=target), PadDelay(target=target)]).run(circuit)

@@ -1,0 +1,1 @@
+"""Circuits, mixers and the training of angles."""

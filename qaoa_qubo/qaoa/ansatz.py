@@ -1,0 +1,104 @@
+"""A QUBO and a mixer as a QAOA circuit."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from qaoa_qubo.qubo import Qubo
+from qaoa_qubo.simulator.mixers import WarmStart, XYMixer, ring
+
+Gate = tuple[str, tuple[float, ...], tuple[int, ...]]  # a QuantumCircuit method, its angles, its qubits
+
+
+@dataclass(frozen=True, eq=False)
+class Ansatz:
+    """Variable i is qubit i and is measured into bit i."""
+
+    qubo: Qubo
+    mixer: WarmStart | XYMixer | None = None
+
+    @property
+    def num_qubits(self) -> int:
+        return self.qubo.num_variables
+
+    @cached_property
+    def couplings(self) -> list[tuple[int, int, float]]:
+        """(i, j, J) in rounds that share no qubit. The terms commute, so any order is right and this one is short."""
+        pairs = self.qubo.ising.couplings.tocoo()
+        order = np.argsort((pairs.row + pairs.col) % max(1, self.num_qubits), kind="stable")
+        busy, rounds = [0] * self.num_qubits, []
+        for i, j, value in zip(*(part[order].tolist() for part in (pairs.row, pairs.col, pairs.data)), strict=True):
+            taken = busy[i] | busy[j]
+            first_free = ~taken & (taken + 1)
+            busy[i] |= first_free
+            busy[j] |= first_free
+            rounds.append((first_free.bit_length(), i, j, value))
+        return [entry[1:] for entry in sorted(rounds)]
+
+    def preparation(self) -> Iterator[Gate]:
+        if isinstance(self.mixer, WarmStart):
+            yield from (("ry", (tilt,), (qubit,)) for qubit, tilt in enumerate(self.mixer.tilts.tolist()))
+            return
+        yield from (("h", (), (qubit,)) for qubit in self._plain_qubits)
+        for group in self._groups:
+            # A W state: the 1 starts on the first qubit, and each step passes on all but an even share of it.
+            yield "x", (), (group[0],)
+            for k in range(len(group) - 1):
+                yield "cry", (2 * float(np.arccos((len(group) - k) ** -0.5)),), (group[k], group[k + 1])
+                yield "cx", (), (group[k + 1], group[k])
+
+    def fields(self, gamma: float) -> Iterator[Gate]:
+        return (("rz", (2 * gamma * h,), (qubit,)) for qubit, h in enumerate(self.qubo.ising.fields.tolist()) if h)
+
+    def mixing(self, beta: float) -> Iterator[Gate]:
+        if isinstance(self.mixer, WarmStart):
+            for qubit, tilt in enumerate(self.mixer.tilts.tolist()):
+                yield from (("ry", (-tilt,), (qubit,)), ("rz", (2 * beta,), (qubit,)), ("ry", (tilt,), (qubit,)))
+            return
+        yield from (("rx", (2 * beta,), (qubit,)) for qubit in self._plain_qubits)
+        for group in self._groups:
+            for a, b in ring(len(group)):
+                yield from ((name, (beta,), (group[a], group[b])) for name in ("rxx", "ryy"))
+
+    @property
+    def _groups(self) -> list[list[int]]:
+        return [group.tolist() for group in self.mixer.groups] if isinstance(self.mixer, XYMixer) else []
+
+    @property
+    def _plain_qubits(self) -> Sequence[int]:
+        return self.mixer.others.tolist() if isinstance(self.mixer, XYMixer) else range(self.num_qubits)
+
+    def gates(self, gammas: Sequence[float], betas: Sequence[float]) -> Iterator[Gate]:
+        yield from self.preparation()
+        for gamma, beta in zip(gammas, betas, strict=True):
+            yield from self.fields(gamma)
+            yield from (("rzz", (2 * gamma * value,), (i, j)) for i, j, value in self.couplings)
+            yield from self.mixing(beta)
+
+    def circuit(self, gammas: Sequence[float], betas: Sequence[float], *, measure: bool = True) -> Any:
+        return build_circuit(self.num_qubits, self.gates(gammas, betas), range(self.num_qubits) if measure else None)
+
+    def two_qubit_cost(self, depth: int) -> tuple[int, int]:
+        """The number and the depth of two-qubit gates, with every pair of qubits coupled."""
+        count, reached = 0, [0] * self.num_qubits
+        for _, _, qubits in self.gates([1.0] * depth, [1.0] * depth):
+            if len(qubits) == 2:
+                count += 1
+                reached[qubits[0]] = reached[qubits[1]] = 1 + max(reached[qubits[0]], reached[qubits[1]])
+        return count, max(reached, default=0)
+
+
+def build_circuit(width: int, gates: Iterator[Gate], readout: Sequence[int] | None) -> Any:
+    """A `QuantumCircuit` in which bit i of the register `meas` reads qubit readout[i]."""
+    from qiskit import ClassicalRegister, QuantumCircuit
+
+    circuit = QuantumCircuit(width, name="qaoa")
+    for name, angles, qubits in gates:
+        getattr(circuit, name)(*angles, *qubits)
+    if readout:
+        circuit.add_register(ClassicalRegister(len(readout), "meas"))
+        circuit.measure(list(readout), range(len(readout)))
+    return circuit

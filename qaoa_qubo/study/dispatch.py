@@ -1,0 +1,97 @@
+"""Hands tasks to workers so that nothing is computed twice and memory is not overdrawn."""
+
+import time
+from collections import defaultdict, deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+
+from qaoa_qubo.errors import InputError
+from qaoa_qubo.study.records import Record, new_record
+from qaoa_qubo.study.settings import Task, shared_keys
+from qaoa_qubo.study.workers import Workers
+
+_BYTES_PER_AMPLITUDE = 64  # the training state, then Aer's
+
+
+class Known:
+    """Optima, baselines, thresholds, certificates and angles, from the records so far."""
+
+    def __init__(self, records: Iterable[Record] = ()) -> None:
+        self._parts: dict[str, Record] = {}
+        self._angles: dict[str, dict[int, Record]] = defaultdict(dict)
+        for record in records:
+            self.learn(record)
+
+    def learn(self, record: Record) -> None:
+        if record["status"] not in ("done", "pending"):
+            return
+        for name, key in shared_keys(record["instance"]["fingerprint"], record["settings"]).items():
+            if name != "training":
+                self._parts.setdefault(key, record[name])
+            elif record[name]["source"] == "simulator":
+                self._angles[key].setdefault(record["settings"]["depth"], record[name])
+
+    def of(self, task: Task) -> tuple[dict[str, Record], list[str]]:
+        """The parts that `task` can reuse, and the keys of those that it would have to compute."""
+        parts = {name: self._parts[key] for name, key in task.keys.items() if key in self._parts}
+        missing = [key for name, key in task.keys.items() if name not in parts]
+        ladder, depth = self._angles.get(task.keys.get("training", ""), {}), task.settings.depth
+        usable = [d for d in ladder if d == depth or (d < depth and task.settings.schedule != "linear-ramp")]
+        if usable:
+            parts["training"] = ladder[max(usable)]
+        return parts, [key for key in missing if depth not in ladder or key != task.keys["training"]]
+
+
+def memory_of(task: Task, ceiling: float) -> float:
+    """A generous estimate. A task that may need everything runs alone."""
+    if task.settings.solver != "qaoa" or ceiling == float("inf"):
+        return 0
+    try:
+        qubits = task.problem.formulation(task.settings.formulation).num_bits
+    except InputError:
+        return 0  # the worker will record why
+    return float(min(_BYTES_PER_AMPLITUDE << min(qubits, 60), ceiling))
+
+
+def dispatch(tasks: Iterable[Task], known: Known, workers: Workers, deadline: float = float("inf")) -> Iterator[Record]:
+    """Records as they finish. No task starts after `deadline`, a `time.monotonic` value.
+
+    A task waits while another is computing something that it needs. When a worker dies, the tasks that were in
+    flight are run again one at a time, so only one that kills its worker by itself is recorded as failed.
+    """
+    queue, suspects = deque(tasks), deque[Task]()
+    flying: dict[Future[Record], tuple[Task, list[str], float]] = {}
+    waiting: dict[str, list[Task]] = {}  # by the key that a task in flight is computing
+    on_trial = None
+
+    def launch(task: Task, parts: dict[str, Record], missing: list[str], memory: float) -> None:
+        waiting.update({key: [] for key in missing})
+        flying[workers.submit(task, parts)] = task, missing, memory
+
+    while flying or suspects or (queue and time.monotonic() < deadline):
+        if suspects and not flying:
+            on_trial = suspects.popleft()
+            launch(on_trial, *known.of(on_trial), 0)
+        while queue and not (suspects or on_trial) and len(flying) < workers.slots and time.monotonic() < deadline:
+            parts, missing = known.of(queue[0])
+            if busy := [key for key in missing if key in waiting]:
+                waiting[busy[0]].append(queue.popleft())
+                continue
+            memory = memory_of(queue[0], workers.memory)
+            if flying and memory + sum(entry[2] for entry in flying.values()) > workers.memory:
+                break
+            launch(queue.popleft(), parts, missing, memory)
+
+        for future in wait(flying, return_when=FIRST_COMPLETED).done if flying else ():
+            task, claimed, _ = flying.pop(future)
+            queue.extendleft(reversed([held for key in claimed for held in waiting.pop(key)]))
+            alone, on_trial = task is on_trial, None
+            if future.cancelled() or future.exception():
+                if not alone:
+                    suspects.append(task)
+                    continue
+                cause = "cancelled" if future.cancelled() else " ".join(str(future.exception()).split())[:300]
+                yield new_record(task, "failed", f"its worker died twice: {cause}")
+            else:
+                known.learn(future.result())
+                yield future.result()

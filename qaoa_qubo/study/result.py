@@ -1,0 +1,167 @@
+"""A run as Python users see it."""
+
+import html
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from qaoa_qubo.problems.base import Solution
+from qaoa_qubo.study.records import Record, plain
+
+
+def part(record: Record, *path: str) -> Any:
+    """record[a][b]..., or None where any step is missing."""
+    value: Any = record
+    for key in path:
+        value = (value or {}).get(key)
+    return value
+
+
+@dataclass(frozen=True, repr=False)
+class Run:
+    """What one run found. Metrics are before repair, and `repaired` has them after. Unknown values are None."""
+
+    id: str
+    status: str
+    problem: str
+    instance: str
+    reading: str
+    sense: str
+    formulation: str
+    solver: str
+    backend: str | None
+    depth: int | None
+    shots: int | None
+    qubits: int
+    penalty: float | dict[str, float] | None
+    penalty_rule: str
+    row_scales: dict[str, float]
+    verdict: str | None
+    threshold: float | None
+    optimum: float | None
+    optimum_seconds: float
+    best: Solution
+    p_optimal: float | None
+    p_optimal_interval: list[float] | None
+    p_feasible: float | None
+    approximation_ratio: float | None
+    shots_to_solution: int | None
+    p_optimal_uniform: float | None
+    p_optimal_initial: float | None
+    repaired: Record | None
+    uniform: Record | None
+    two_qubit_gates: int | None
+    two_qubit_depth: int | None
+    energy: float | None
+    gammas: list[float] | None
+    betas: list[float] | None
+    normalised_gammas: list[float] | None
+    shortcuts: list[str]
+    execution: Record
+    notes: list[str]
+    record: Record = field(compare=False)  # everything, as a study would store it
+
+    @classmethod
+    def of(cls, record: Record) -> "Run":
+        settings, raw, repaired = record["settings"], part(record, "metrics", "raw") or {}, part(record, "metrics", "repaired")
+        best = record.get("best") or {"feasible": False, "objective": None, "value": None}
+        return cls(
+            id=record["id"],
+            status=record["status"],
+            instance=record["instance"]["name"],
+            **{name: record["instance"][name] for name in ("problem", "reading", "sense")},
+            **{name: settings.get(name) for name in ("formulation", "solver", "backend", "depth", "shots")},
+            **{name: part(record, "model", name) for name in ("qubits", "penalty", "row_scales")},
+            penalty_rule=settings["penalty"],
+            **{name: part(record, "certificate", name) for name in ("verdict", "threshold")},
+            optimum=part(record, "optimum", "objective"),
+            optimum_seconds=part(record, "optimum", "seconds"),
+            best=Solution(best["feasible"], best["objective"], best["value"]),
+            **{name: raw.get(name) for name in ("p_optimal", "p_optimal_interval", "p_feasible", "approximation_ratio", "shots_to_solution")},
+            p_optimal_uniform=part(record, "uniform", "raw", "p_optimal"),
+            p_optimal_initial=part(record, "initial", "raw", "p_optimal"),
+            repaired=repaired and repaired | {"best": record.get("best_repaired")},
+            uniform={name: part(record, "uniform", name) for name in ("raw", "repaired")},
+            **{name: part(record, "circuit", name) for name in ("two_qubit_gates", "two_qubit_depth")},
+            **{name: part(record, "training", name) for name in ("energy", "gammas", "betas", "normalised_gammas")},
+            shortcuts=part(record, "training", "shortcuts") or [],
+            execution=record.get("execution") or {},
+            notes=record["notes"],
+            record=record,
+        )
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """Shots by bitstring, with variable 0 rightmost as in Qiskit."""
+        return dict(self.record.get("counts") or {})
+
+    def to_dict(self) -> Record:
+        """What `solve --json` prints."""
+        values = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "record"}
+        result: Record = plain(values | {"best": vars(self.best)})
+        return result
+
+    def rows(self) -> list[tuple[str, str]]:
+        """The run as a two-column table."""
+        record, optimum = self.record, self.record.get("optimum") or {}
+        solver = f"QAOA at depth {self.depth} on {self.backend}" if self.solver == "qaoa" else self.solver
+        found = f"{self.optimum} ({optimum.get('method')}, {self.optimum_seconds or 0:.2g} s)"
+        if self.optimum is None:
+            unproved = f"unknown; best found {optimum.get('best_known')}, bound {optimum.get('bound')}"
+            found = "none: the problem is infeasible" if optimum.get("proven") else unproved
+        sampled = "best" in record
+        rows = {
+            "problem": f"{self.problem} ({self.sense}), {record['instance']['summary']}",
+            "read as": self.reading,
+            "model": f"{self.formulation}, {self.qubits} qubits" + (f", {self.verdict}" if self.verdict else ""),
+            "penalty": self.solver != "exact" and penalty_text(self.penalty, self.penalty_rule),
+            "row scales": scales_text(self.row_scales),
+            "solver": solver,
+            "shortcuts": ", ".join(self.shortcuts),
+            "two-qubit gates": self.two_qubit_gates is not None and f"{self.two_qubit_gates} at depth {self.two_qubit_depth}",
+            "optimum": found,
+            "bound": self.execution.get("bound") is not None and f"{self.execution['bound']:.8g}",
+            "gap": self.execution.get("gap") and f"{self.execution['gap']:.2%}",
+            "QUBO energy": not sampled and self.energy is not None and f"{self.energy:.10g}",
+            "best": sampled and (f"{self.best.objective}: {_shortened(self.best.value)}" if self.best.feasible else "no feasible solution"),
+            "job": self.execution.get("job_id"),
+        }
+        for stage, suffix in (("raw", ""), ("repaired", " after repair")):
+            for metric in ("p_optimal", "p_feasible") if stage == "raw" else ("p_optimal",):
+                baselines = {"guessing": "uniform", "initial state": "initial"}
+                beside = [f"{label} {text}" for label, name in baselines.items() if (text := _share(part(record, name, stage), metric))]
+                own = self.solver != "exact" and _share(part(record, "metrics", stage), metric)
+                rows[metric + suffix] = own and "; ".join([own, *beside])
+        return [(name, str(text)) for name, text in rows.items() if text] + [("note", note) for note in self.notes]
+
+    def __repr__(self) -> str:
+        return f"Run({self.problem}, {self.formulation}, {self.solver}, best={self.best.objective}, p_optimal={self.p_optimal})"
+
+    def _repr_html_(self) -> str:
+        return html_table(self.rows())
+
+
+def html_table(rows: list[tuple[str, str]]) -> str:
+    cells = (f"<tr><th>{html.escape(name)}</th><td>{html.escape(text)}</td></tr>" for name, text in rows)
+    return f'<table class="tex2jax_ignore mathjax_ignore">{"".join(cells)}</table>'
+
+
+def penalty_text(penalty: float | dict[str, float] | None, rule: str) -> str:
+    if isinstance(penalty, dict):
+        return f"{min(penalty.values()):.6g} to {max(penalty.values()):.6g} by term ({rule})"
+    return "none needed" if penalty is None else f"{penalty:.10g}" + ("" if rule == str(penalty) else f" ({rule})")
+
+
+def scales_text(scales: dict[str, float] | None) -> str:
+    return _shortened(", ".join(f"{name} × {scale:.10g}" for name, scale in (scales or {}).items()))
+
+
+def _share(score: Record | None, metric: str) -> str:
+    if not score or score[metric] is None:
+        return ""
+    interval = score.get(f"{metric}_interval")
+    return f"{score[metric]:.4g}" + (" (95%: {:.3g} to {:.3g})".format(*interval) if interval else "")
+
+
+def _shortened(value: object) -> str:
+    text = str(value)
+    return text if len(text) <= 300 else text[:297] + "..."

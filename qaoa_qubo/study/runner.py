@@ -1,0 +1,128 @@
+"""A list of tasks run into a folder, with whatever is finished reused."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+
+from qaoa_qubo.backends.fake import fake_class
+from qaoa_qubo.backends.ibm import require_account
+from qaoa_qubo.backends.names import is_device, is_ibm
+from qaoa_qubo.errors import import_extra
+from qaoa_qubo.limits import whole_number
+from qaoa_qubo.study.dispatch import Known, dispatch
+from qaoa_qubo.study.hardware import Hardware, Spending
+from qaoa_qubo.study.records import Record, plain
+from qaoa_qubo.study.settings import Task
+from qaoa_qubo.study.store import RUNS, Store, load_runs
+from qaoa_qubo.study.workers import start_workers
+
+_EXTRAS = {"anneal": "dwave.samplers", "tabu": "dwave.samplers", "goemans-williamson": "scs"}
+
+
+@dataclass
+class Tally:
+    """planned = executed + reused + skipped + failed + pending."""
+
+    planned: int = 0
+    executed: int = 0
+    reused: int = 0
+    skipped: int = 0
+    failed: int = 0
+    reasons: Counter[str] = field(default_factory=Counter)  # why runs were skipped or failed
+
+    @property
+    def pending(self) -> int:
+        return self.planned - self.executed - self.reused - self.skipped - self.failed
+
+    def count(self, record: Record) -> None:
+        name = "executed" if record["status"] == "done" else record["status"]
+        setattr(self, name, getattr(self, name) + 1)
+        if record["reason"]:
+            self.reasons[f"{record['status']}: {record['reason']}"] += 1
+
+    def to_dict(self) -> Record:
+        return asdict(self) | {"pending": self.pending, "reasons": dict(self.reasons)}
+
+
+@dataclass(frozen=True)
+class Runner:
+    workers: int | None = None
+    scheduler: str | None = None
+    spending: Spending = field(default_factory=Spending)
+    progress: Callable[[Tally], None] = lambda tally: None
+
+    def __post_init__(self) -> None:
+        if self.workers is not None:
+            whole_number(self.workers, "workers", 1, 4096)
+
+    def run(self, tasks: Sequence[Task], store: Store, deadline: float = math.inf) -> Tally:
+        """Runs that were skipped or failed before are tried again."""
+        wanted = [task for task in tasks if store.records.get(task.id, {}).get("status") != "done"]
+        tally = Tally(planned=len(tasks), reused=len(tasks) - len(wanted))
+        _check_available(wanted)
+        remote = [task for task in wanted if _is_remote(task)]
+        hardware = Hardware(store.folder, self.spending) if remote else None
+        unsent = {task.id: task for task in hardware.unsent(remote)} if hardware else {}
+        if stale := [task.id for task in wanted if task.id in store.records]:
+            store.forget(stale)
+
+        def keep(record: Record) -> None:
+            store.append(record)
+            tally.count(record)
+            self.progress(tally)
+
+        self.progress(tally)
+        local = [task for task in wanted if not _is_remote(task) or task.id in unsent]
+        drafts = {}
+        with start_workers(self.workers, self.scheduler, len(local)) as workers:
+            for record in dispatch(local, Known(store.records.values() if local else ()), workers, deadline):
+                if record["status"] == "pending":
+                    drafts[record["id"]] = record
+                else:
+                    keep(record)
+        if hardware:
+            # Jobs that were paid for earlier are collected even if sending the new ones fails.
+            try:
+                for record in hardware.submit([(task, drafts[key]) for key, task in unsent.items() if key in drafts]):
+                    keep(record)
+            except Exception:
+                for record in hardware.collect([task for task in remote if task.id not in unsent]):
+                    keep(record)
+                raise
+            for record in hardware.collect([task for task in remote if task.id not in store.records]):
+                keep(record)
+        return tally
+
+    def dry_run(self, tasks: Sequence[Task], folder: Path) -> Record:
+        """What `run` would do, with nothing run, written or sent."""
+        stored = load_runs(folder, counts=False, everything=True) if (folder / RUNS).is_file() else []
+        done = {record["id"] for record in stored if record["status"] == "done"}
+        wanted = [task for task in tasks if task.id not in done]
+        _check_available(wanted)
+        routed = [task for task in wanted if task.settings.solver == "qaoa" and is_device(task.settings.backend)]
+        # A fake device is a rehearsal, so its estimate is given unless a real one is at stake.
+        priced = [task for task in routed if _is_remote(task)] or routed
+        cost = Hardware(folder, self.spending).estimate(priced) if priced else {}
+        return Tally(planned=len(tasks), reused=len(tasks) - len(wanted)).to_dict() | {"dry_run": True} | cost
+
+
+def describe_plan(store: Store, name: str, tasks: Sequence[Task], **more: object) -> None:
+    names = {task.problem.fingerprint: plain(task.problem.name or task.problem.kind) for task in tasks}
+    store.write_manifest(name=plain(name), ids=[task.id for task in tasks], instances=names, **more)
+
+
+def _is_remote(task: Task) -> bool:
+    return task.settings.solver == "qaoa" and is_ibm(task.settings.backend)
+
+
+def _check_available(tasks: Sequence[Task]) -> None:
+    """Fail once and at once on a missing extra, device or account, not once in every run."""
+    for solver, backend in {(task.settings.solver, task.settings.backend) for task in tasks}:
+        if solver in _EXTRAS:
+            import_extra(_EXTRAS[solver], "classical")
+        elif solver == "qaoa" and is_ibm(backend):
+            require_account()
+        elif solver == "qaoa" and is_device(backend):
+            fake_class(backend)

@@ -1,0 +1,228 @@
+"""A TOML study, checked and expanded into its grid of runs."""
+
+import glob
+import itertools
+import math
+import re
+import tomllib
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from qaoa_qubo.errors import InputError, unknown_name
+from qaoa_qubo.formats.reader import read_all
+from qaoa_qubo.formats.text import Source
+from qaoa_qubo.limits import MAX_RUNS, MAX_SEED, check_size, whole_number
+from qaoa_qubo.penalties.spec import penalty_label
+from qaoa_qubo.problems.base import Problem
+from qaoa_qubo.problems.generators import generate
+from qaoa_qubo.problems.registry import problem_class
+from qaoa_qubo.study.hardware import Spending
+from qaoa_qubo.study.settings import Settings, Task
+from qaoa_qubo.study.solve import transferred_angles
+
+Penalty = float | str | dict[str, float | str]
+
+# Each axis of the grid and the setting that it varies, slowest first.
+AXES = {
+    "formulations": "formulation",
+    "penalties": "penalty",
+    "coefficient_bits": "coefficient_bits",
+    "solvers": "solver",
+    "epsilons": "epsilon",
+    "mixers": "mixer",
+    "cvars": "cvar",
+    "schedules": "schedule",
+    "restarts": "restarts",
+    "depths": "depth",
+    "backends": "backend",
+    "noise": "noise",
+    "dynamical_decoupling": "dynamical_decoupling",
+    "twirling": "twirling",
+    "fractional_gates": "fractional_gates",
+}
+_SCALARS = ("seed", "time_limit", "bond_limit", "train_on", "optimizer", "iterations")
+
+
+class _Strict(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True)
+
+
+class FileEntry(_Strict):
+    files: list[str]
+    format: str | None = None
+    index: int | None = None
+    capacity: float | None = None
+    decimal: str | None = None
+    maximize: bool | None = None
+
+
+class StudyFile(_Strict):
+    """Whatever is left out takes the default of `Settings`."""
+
+    name: str | None = None
+    problem: str | None = None
+    k: int | None = None
+    instances: list[str | dict[str, Any]]
+    formulations: list[str] | None = None
+    penalties: list[Penalty] | None = None
+    coefficient_bits: list[int] | None = None
+    solvers: list[str] | None = None
+    epsilons: list[float] | None = None
+    mixers: list[str] | None = None
+    cvars: list[float] | None = None
+    schedules: list[str] | None = None
+    restarts: list[int] | None = None
+    depths: list[int] | None = None
+    backends: list[str] | None = None
+    noise: list[float] | None = None
+    dynamical_decoupling: list[bool] | None = None
+    twirling: list[bool] | None = None
+    fractional_gates: list[bool] | None = None
+    shots: int | None = None
+    reads: int | None = None
+    repeats: int = 1
+    seed: int | None = None
+    time_limit: float | None = None
+    bond_limit: int | None = None
+    train_on: str | None = None
+    optimizer: str | None = None
+    iterations: int | None = None
+    angles_from: str | None = None
+    max_qpu_seconds: float | None = None
+
+
+@dataclass(frozen=True)
+class Study:
+    name: str
+    tasks: list[Task]
+    max_qpu_seconds: float | None = None
+
+    @property
+    def default_folder(self) -> Path:
+        return Path("results") / (re.sub(r"[^\w-]+", "-", self.name).strip("-")[:80] or "study")
+
+
+def load_study(path: Path, **overrides: Any) -> Study:
+    """`overrides` replace keys of the file."""
+    source = Source(path)
+    text = source.text
+    try:
+        content = tomllib.loads(text) | {key: value for key, value in overrides.items() if value is not None}
+    except (ValueError, RecursionError) as error:
+        line = re.search(r"at line (\d+)", str(error))
+        raise source.error(int(line[1]) if line else None, f"this is not TOML: {re.sub(r' .at .*', '', str(error))}") from None
+    for key in (*AXES, "instances"):
+        if key in content and not isinstance(content[key], list):
+            content[key] = [content[key]]
+        if content.get(key) == []:
+            raise source.error(_line_of(source, key), f"{key} must not be empty")
+    study = _validated(StudyFile, content, source)
+    with source.blaming(_line_of(source, "max_qpu_seconds")):
+        Spending(max_qpu_seconds=study.max_qpu_seconds)
+    with source.blaming(_line_of(source, "problem")):
+        if study.problem:
+            problem_class(study.problem)
+
+    grid = _grid(study, source)
+    with source.blaming(_line_of(source, "instances")):
+        counts = [entry.get("count", 1) if isinstance(entry, dict) else 1 for entry in study.instances]
+        check_size(len(grid) * sum(whole_number(count, "count", 1, MAX_SEED) for count in counts), MAX_RUNS, "runs")
+    problems = [problem for entry in study.instances for problem in _instances(entry, study, source)]
+    with source.blaming():
+        check_size(len(grid) * len(problems), MAX_RUNS, "runs")
+        if len({problem.kind for problem in problems}) > 1:
+            raise InputError("its files hold different problems; set `problem`")
+    with source.blaming(_line_of(source, "formulations")):
+        for name in study.formulations or ():
+            problems[0].parse_formulation(name)
+    if not study.formulations:
+        grid = [replace(settings, formulation=problems[0].formulations[0]) for settings in grid]
+    tasks = (Task(problem, settings) for problem in problems for settings in grid)
+    unique: dict[str, Task] = {}
+    for task in tasks:
+        unique.setdefault(task.id, task)
+    return Study(study.name or path.stem, list(unique.values()), study.max_qpu_seconds)
+
+
+def _line_of(source: Source, key: str) -> int | None:
+    match = re.search(rf"^[^#\n]*?(?<![\w-]){re.escape(key)}[\"']?\s*[=\]]", source.text, re.MULTILINE)
+    return source.text.count("\n", 0, match.end()) + 1 if match else None
+
+
+def _validated(kind: type[Any], content: dict[str, Any], source: Source) -> Any:
+    try:
+        return kind.model_validate(content)
+    except ValidationError as invalid:
+        error = min(invalid.errors(), key=lambda each: each["type"] != "extra_forbidden")
+    key = str(error["loc"][0])
+    cause = {
+        "extra_forbidden": str(unknown_name("key", key, kind.model_fields)),
+        "missing": f"the key {key!r} is missing",
+    }.get(error["type"], f"{key}: {error['msg'].lower()}, not {error['input']!r}")
+    raise source.error(_line_of(source, key), cause)
+
+
+def _grid(study: StudyFile, source: Source) -> list[Settings]:
+    """The settings that every instance is run with. Those that differ only where it has no bearing count once."""
+    axes = {setting: values for key, setting in AXES.items() if (values := getattr(study, key))}
+    fixed = {key: value for key in _SCALARS if (value := getattr(study, key)) is not None}
+    checks = [(key, {AXES[key]: value}) for key in AXES for value in getattr(study, key) or ()]
+    checks += [(key, {key: value}) for key, value in fixed.items()]
+    for key, setting in [*checks, ("shots", {"shots": study.shots}), ("reads", {"shots": study.reads})]:
+        if setting != {"coefficient_bits": 0}:
+            with source.blaming(_line_of(source, key)):
+                Settings(**{"formulation": ""} | setting)
+    with source.blaming(_line_of(source, "repeats")):
+        axes["repeat"] = range(whole_number(study.repeats, "repeats", 1, MAX_RUNS))
+    with source.blaming(_line_of(source, "angles_from")):
+        if study.angles_from:
+            fixed["angles"] = transferred_angles(source.path.parent / study.angles_from)
+
+    grid: dict[str, Settings] = {}
+    with source.blaming():
+        check_size(math.prod(map(len, axes.values())), MAX_RUNS, "runs")
+        for values in itertools.product(*axes.values()):
+            chosen = {"formulation": "", **fixed, **dict(zip(axes, values, strict=True))}
+            solver = chosen.get("solver", "qaoa")
+            if solver == "exact":  # it solves the problem itself, so one formulation stands for all
+                chosen |= {"formulation": axes.get("formulation", [""])[0], "penalty": "auto"}
+            chosen["coefficient_bits"] = chosen.get("coefficient_bits") or None
+            chosen["penalty"] = penalty_label(chosen.get("penalty", "auto"))
+            settings = Settings(**chosen, shots=study.shots if solver == "qaoa" else study.reads)
+            grid.setdefault(repr(settings.effective), settings)
+    return list(grid.values())
+
+
+def _instances(entry: str | dict[str, Any], study: StudyFile, source: Source) -> list[Problem]:
+    line = _line_of(source, "instances")
+    if isinstance(entry, dict) and "generate" in entry:
+        with source.blaming(line):
+            if not study.problem:
+                raise InputError("generated instances need the key `problem`")
+            parameters = {key: value for key, value in entry.items() if key != "generate"}
+            return generate(study.problem, str(entry["generate"]), **{"k": study.k} | parameters)
+    table = {"files": [entry]} if isinstance(entry, str) else dict(entry)
+    if "file" in table:
+        table["files"] = [table.pop("file")]
+    options = _validated(FileEntry, table, source).model_dump()
+    paths = []
+    for pattern in options.pop("files"):
+        with source.blaming(line):
+            paths += matching_files(pattern, source.path.parent)
+    return read_all(paths, problem=study.problem, k=study.k, **options)
+
+
+def matching_files(pattern: str, folder: Path) -> list[Path]:
+    """The file of that name, or else those that the pattern matches."""
+    try:
+        if (folder / pattern).exists():
+            return [folder / pattern]
+        names = glob.glob(pattern, root_dir=folder, recursive=True)  # noqa: PTH207 - Path.glob takes no absolute pattern
+    except (OSError, ValueError):
+        names = []
+    if files := sorted(folder / name for name in names if (folder / name).is_file()):
+        return files
+    raise InputError(f"no file matches {pattern!r} (looked from {folder})")

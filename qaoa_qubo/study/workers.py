@@ -1,0 +1,133 @@
+"""Where tasks run: in this process, in spawned local processes, or on a Dask cluster."""
+
+import contextlib
+import math
+import os
+import signal
+import threading
+import time
+from collections.abc import Iterator, Mapping
+from concurrent.futures import Future
+from typing import Any, Protocol
+
+import psutil
+
+from qaoa_qubo.errors import RunError, import_extra
+from qaoa_qubo.limits import memory_budget
+from qaoa_qubo.simulator.threads import THREADS_VARIABLE, thread_count
+from qaoa_qubo.study.execute import attempt
+from qaoa_qubo.study.records import Record
+from qaoa_qubo.study.settings import Task
+
+_PROCESS_BYTES = 500 * 2**20  # an idle worker with Qiskit loaded
+
+
+class Workers(Protocol):
+    slots: int  # how many tasks may be in flight
+    memory: float  # bytes that they may need together
+
+    def submit(self, task: Task, known: Mapping[str, Record]) -> Future[Record]: ...
+
+
+class Inline:
+    slots, memory = 1, math.inf
+
+    def submit(self, task: Task, known: Mapping[str, Record]) -> Future[Record]:
+        future: Future[Record] = Future()
+        future.set_result(attempt(task, known))
+        return future
+
+
+class Processes:
+    """Fresh interpreters, never forked ones: Qiskit's transpiler hangs in a forked child."""
+
+    def __init__(self, count: int) -> None:
+        self.count, self.slots = count, 2 * count  # one waiting for each worker hides the hand-over
+        self.memory = float(memory_budget() - count * _PROCESS_BYTES)
+        self._pool = self._start()
+
+    def _start(self) -> Any:
+        from loky import ProcessPoolExecutor
+
+        threads = str(max(1, thread_count() // self.count))
+        names = (THREADS_VARIABLE, "OMP_NUM_THREADS", "RAYON_NUM_THREADS")
+        environment = dict.fromkeys(names, threads) | {"OPENBLAS_NUM_THREADS": "1"}
+        return ProcessPoolExecutor(self.count, initializer=_follow_parent, initargs=(os.getpid(),), env=environment)
+
+    def submit(self, task: Task, known: Mapping[str, Record]) -> Future[Record]:
+        from loky import BrokenProcessPool
+
+        try:
+            future: Future[Record] = self._pool.submit(attempt, task, known)
+        except BrokenProcessPool:
+            self.close()
+            self._pool = self._start()
+            future = self._pool.submit(attempt, task, known)
+        return future
+
+    def close(self) -> None:
+        self._pool.shutdown(wait=True, kill_workers=True)
+
+
+def _follow_parent(parent: int) -> None:
+    """A worker leaves Ctrl-C to its parent, and does not outlive it even after a SIGKILL."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        while psutil.Process().ppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+class Cluster:
+    """Tasks carry their problem and results carry their record, so workers need no shared disk."""
+
+    memory = math.inf
+
+    def __init__(self, address: str) -> None:
+        distributed = import_extra("distributed", "cluster")
+        try:
+            self._client = distributed.Client(address, timeout=10, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise RunError(f"cannot reach the Dask scheduler at {address}: {error}") from None
+        self._executor = self._client.get_executor(pure=False)
+        self.slots = 2
+        self._counted = 0.0
+
+    def submit(self, task: Task, known: Mapping[str, Record]) -> Future[Record]:
+        if time.monotonic() > self._counted + 5:  # a batch system's workers arrive one by one
+            self.slots, self._counted = 2 * max(1, sum(self._client.nthreads().values())), time.monotonic()
+        future: Future[Record] = self._executor.submit(_attempt_alone, _Parcel(task, known))
+        return future
+
+    def close(self) -> None:
+        self._client.close()
+
+
+class _Parcel:
+    """Keeps Dask from searching a task's dicts and strings for keys of its own."""
+
+    def __init__(self, task: Task, known: Mapping[str, Record]) -> None:
+        self.task, self.known = task, known
+
+
+_one_at_a_time = threading.Lock()
+
+
+def _attempt_alone(parcel: _Parcel) -> Record:
+    """A run sets process-wide limits and uses every thread that it is given, so a worker's threads take turns."""
+    with _one_at_a_time:
+        return attempt(parcel.task, parcel.known)
+
+
+@contextlib.contextmanager
+def start_workers(count: int | None, scheduler: str | None, tasks: int) -> Iterator[Workers]:
+    """By default one process for each core, as far as memory and the number of tasks warrant."""
+    count = min(count or min(thread_count(), memory_budget() // (2 * _PROCESS_BYTES)), tasks)
+    if not tasks or (not scheduler and count <= 1):
+        yield Inline()
+        return
+    with contextlib.closing(Cluster(scheduler) if scheduler else Processes(count)) as workers:
+        yield workers
