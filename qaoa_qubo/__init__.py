@@ -9,10 +9,17 @@ from typing import TYPE_CHECKING, Any
 from qaoa_qubo.version import VERSION
 
 if TYPE_CHECKING:
-    from qaoa_qubo.adviser import compare
+    from qaoa_qubo.adviser.comparison import compare
     from qaoa_qubo.classical.hamiltonian_updates import hamiltonian_updates
     from qaoa_qubo.classical.semidefinite import convexify, relax
-    from qaoa_qubo.convert import from_bqm, from_ising, from_quadratic_program, to_bqm, to_ising, to_quadratic_program
+    from qaoa_qubo.convert import (
+        from_bqm,
+        from_ising,
+        from_quadratic_program,
+        to_bqm,
+        to_ising,
+        to_quadratic_program,
+    )
     from qaoa_qubo.errors import InputError, PrecisionWarning, RunError
     from qaoa_qubo.formats.reader import read
     from qaoa_qubo.optimizer import QaoaOptimizer
@@ -35,13 +42,63 @@ if TYPE_CHECKING:
     from qaoa_qubo.study.store import load_runs
 
 __version__ = VERSION
-__all__ = ['Assignment', 'ColourableSubgraph', 'ExactCover', 'FacilityLocation', 'GraphIsomorphism', 'InputError', 'Knapsack', 'Matching', 'MaxClique', 'MaxCut', 'MaxKCut', 'MultiKnapsack', 'NumberPartitioning', 'PrecisionWarning', 'Program', 'QaoaOptimizer', 'Qubo', 'Row', 'RunError', 'SetCovering', 'SetPacking', 'SetPartitioning', 'Simulator', 'StableSet', 'TravellingSalesman', 'VertexCover', 'compare', 'convexify', 'formulate', 'from_bqm', 'from_ising', 'from_quadratic_program', 'generate', 'hamiltonian_updates', 'load_runs', 'read', 'relax', 'solve', 'to_bqm', 'to_ising', 'to_quadratic_program', 'verify']
+__all__ = [
+    "Assignment",
+    "ColourableSubgraph",
+    "ExactCover",
+    "FacilityLocation",
+    "GraphIsomorphism",
+    "InputError",
+    "Knapsack",
+    "Matching",
+    "MaxClique",
+    "MaxCut",
+    "MaxKCut",
+    "MultiKnapsack",
+    "NumberPartitioning",
+    "PrecisionWarning",
+    "Program",
+    "QaoaOptimizer",
+    "Qubo",
+    "Row",
+    "RunError",
+    "SetCovering",
+    "SetPacking",
+    "SetPartitioning",
+    "Simulator",
+    "StableSet",
+    "TravellingSalesman",
+    "VertexCover",
+    "compare",
+    "convexify",
+    "formulate",
+    "from_bqm",
+    "from_ising",
+    "from_quadratic_program",
+    "generate",
+    "hamiltonian_updates",
+    "load_runs",
+    "read",
+    "relax",
+    "solve",
+    "to_bqm",
+    "to_ising",
+    "to_quadratic_program",
+    "verify",
+]
 
 _HOMES = {
-    "adviser": ["compare"],
+    "adviser.comparison": ["compare"],
     "classical.hamiltonian_updates": ["hamiltonian_updates"],
     "classical.semidefinite": ["convexify", "relax"],
-    "convert": ["from_bqm", "from_ising", "from_quadratic_program", "to_bqm", "to_ising", "to_quadratic_program"],
+    "convert": [
+        "from_bqm",
+        "from_ising",
+        "from_quadratic_program",
+        "to_bqm",
+        "to_ising",
+        "to_quadratic_program",
+    ],
     "errors": ["InputError", "PrecisionWarning", "RunError"],
     "formats.reader": ["read"],
     "optimizer": ["QaoaOptimizer"],

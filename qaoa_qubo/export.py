@@ -14,7 +14,9 @@ MODEL_FORMATS = ("lp", "qubo", "json")
 CIRCUIT_FORMATS = ("qasm", "qpy")
 FORMAT_ALIASES = {"qbsolv": "qubo", "qasm3": "qasm", "openqasm3": "qasm", "openqasm": "qasm"}
 
-_LP_WORDS = re.compile(r"(?i)e\d.*|inf|infinity|nan|free|end|st|bounds?|bin|binary|binaries|gen|generals?|integers?|semis?|sos|subject|such|m(in|ax)(imi[sz]e|imum)?")
+_LP_WORDS = re.compile(
+    r"(?i)e\d.*|inf|infinity|nan|free|end|st|bounds?|bin|binary|binaries|gen|generals?|integers?|semis?|sos|subject|such|m(in|ax)(imi[sz]e|imum)?"
+)
 
 
 def model_file(model: Model, form: str) -> str:
@@ -52,7 +54,11 @@ def _lp(model: Model) -> str:
     # Every variable is listed, zero or not, because readers number them as they first appear.
     terms = [f"{value:+} {name}" for name, value in zip(names, qubo.linear.tolist(), strict=True)]
     if qubo.num_couplings:
-        terms += ["+ [", *(f"{2 * value:+} {names[i]} * {names[j]}" for i, j, value in _triplets(qubo.couplings)), "] / 2"]
+        terms += [
+            "+ [",
+            *(f"{2 * value:+} {names[i]} * {names[j]}" for i, j, value in _triplets(qubo.couplings)),
+            "] / 2",
+        ]
     return f"Minimize\n obj:\n{_indented([*terms, f'{qubo.offset:+}'])}Subject To\nBinaries\n{_indented(names)}End\n"
 
 
@@ -73,7 +79,15 @@ def _json(model: Model) -> str:
         "penalty": model.penalty,
         "convention": "minimised; x = (1 - Z)/2; each coupling [i, j, value] counts once",
         "variables": model.variable_names,
-        "qubo": {"linear": qubo.linear.tolist(), "couplings": _triplets(qubo.couplings), "offset": qubo.offset},
-        "ising": {"fields": ising.fields.tolist(), "couplings": _triplets(ising.couplings), "offset": ising.offset},
+        "qubo": {
+            "linear": qubo.linear.tolist(),
+            "couplings": _triplets(qubo.couplings),
+            "offset": qubo.offset,
+        },
+        "ising": {
+            "fields": ising.fields.tolist(),
+            "couplings": _triplets(ising.couplings),
+            "offset": ising.offset,
+        },
     }
     return json.dumps(document) + "\n"

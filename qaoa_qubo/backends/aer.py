@@ -18,7 +18,9 @@ def check_state_fits(qubits: int, advice: str) -> None:
     check_memory(17 << qubits, f"Aer's state vector of {qubits:,} qubits", advice)
 
 
-def sample_aer(circuit: Any, shots: int, seed: int, *, noise: float = 0.0, bond_limit: int | None = None) -> Array:
+def sample_aer(
+    circuit: Any, shots: int, seed: int, *, noise: float = 0.0, bond_limit: int | None = None
+) -> Array:
     """Shots, one a row. With `bond_limit`, the state is a matrix product state."""
     options: dict[str, Any] = {"method": "automatic" if noise else "statevector"}
     if bond_limit:
@@ -32,13 +34,17 @@ def sample_aer(circuit: Any, shots: int, seed: int, *, noise: float = 0.0, bond_
 def run_sampler(circuit: Any, shots: int, seed: int, options: dict[str, Any]) -> Array:
     from qiskit_aer.primitives import SamplerV2
 
-    sampler = SamplerV2(seed=seed, options={"backend_options": options | {"max_parallel_threads": thread_count()}})
+    sampler = SamplerV2(
+        seed=seed, options={"backend_options": options | {"max_parallel_threads": thread_count()}}
+    )
     return shots_of(sampler.run([circuit], shots=shots).result()[0])
 
 
 def shots_of(result: Any) -> Array:
     """A sampler's result for one circuit, with bit i in column i."""
-    return np.asarray(result.data.meas.to_bool_array(order="little"), dtype=np.uint8).reshape(-1, result.data.meas.num_bits)
+    return np.asarray(result.data.meas.to_bool_array(order="little"), dtype=np.uint8).reshape(
+        -1, result.data.meas.num_bits
+    )
 
 
 def depolarising(level: float) -> Any:

@@ -21,12 +21,16 @@ RATE_LIMIT_WAITS = (2.0, 6.0, 15.0)
 POLL_SECONDS = 2.0
 
 NO_ACCOUNT = (
-    "no IBM Quantum account was found. Save one with: python -c \"from qiskit_ibm_runtime import "
+    'no IBM Quantum account was found. Save one with: python -c "from qiskit_ibm_runtime import '
     "QiskitRuntimeService as S; S.save_account(token='YOUR_API_KEY', instance='YOUR_CRN')\", or set "
     "QISKIT_IBM_TOKEN and QISKIT_IBM_INSTANCE. To rehearse without one, use the backend fake:kingston "
     "(make hardware BACKEND=fake:kingston)"
 )
-_CAUSES = {401: "IBM refused the API key", 403: "the account may not do this", 429: "IBM's rate limit was reached"}
+_CAUSES = {
+    401: "IBM refused the API key",
+    403: "the account may not do this",
+    429: "IBM's rate limit was reached",
+}
 
 
 def require_account() -> str:
@@ -38,7 +42,9 @@ def require_account() -> str:
     except AccountNotFoundError:
         raise InputError(NO_ACCOUNT) from None
     except (ValueError, OSError) as error:
-        raise InputError(f"the saved IBM Quantum account cannot be read ({type(error).__name__}); save it again") from None
+        raise InputError(
+            f"the saved IBM Quantum account cannot be read ({type(error).__name__}); save it again"
+        ) from None
 
 
 class Connection:
@@ -60,12 +66,16 @@ class Connection:
             raise
         except Exception as error:
             status = _status(error)
-            cause = _CAUSES.get(status) or ("IBM's service is unavailable" if status >= 500 else type(error).__name__)
+            cause = _CAUSES.get(status) or (
+                "IBM's service is unavailable" if status >= 500 else type(error).__name__
+            )
             if cause == "InvalidAccountError":
                 cause = "the API key was refused, or IBM could not be reached"
             detail = " ".join(str(error).replace(key, "[key]").split())
             detail = re.sub(r"(?i)(bearer|apikey)\W+[\w.-]{12,}", r"\1 [key]", detail)[:300]
-            raise RunError(f"could not {action}: {cause} ({detail}). Nothing is lost; run the same command again") from None
+            raise RunError(
+                f"could not {action}: {cause} ({detail}). Nothing is lost; run the same command again"
+            ) from None
         finally:
             logger.setLevel(level)
 
@@ -80,13 +90,21 @@ class Connection:
         """The device for `ibm` or `ibm:NAME`. A study stays on the device that its first job used."""
         name = backend.partition(":")[2] or next((job.device for job in self.ledger.jobs if job.job_id), "")
         if (backend, fractional_gates) not in self._devices:
-            with self._plain_errors(f"use the device {name}" if name else f"find a device of {qubits} qubits"):
+            with self._plain_errors(
+                f"use the device {name}" if name else f"find a device of {qubits} qubits"
+            ):
                 if name:
-                    found = self.service.backend(name if "_" in name else f"ibm_{name}", use_fractional_gates=fractional_gates)
+                    found = self.service.backend(
+                        name if "_" in name else f"ibm_{name}", use_fractional_gates=fractional_gates
+                    )
                 else:
-                    found = self.service.least_busy(min_num_qubits=qubits, use_fractional_gates=fractional_gates)
+                    found = self.service.least_busy(
+                        min_num_qubits=qubits, use_fractional_gates=fractional_gates
+                    )
                 if not found.status().operational:
-                    raise RunError(f"{found.name} is offline, so nothing was sent; try later, or name another as ibm:NAME")
+                    raise RunError(
+                        f"{found.name} is offline, so nothing was sent; try later, or name another as ibm:NAME"
+                    )
                 _ = found.target
             self._devices[backend, fractional_gates] = found
         return self._devices[backend, fractional_gates]
@@ -97,7 +115,9 @@ class Connection:
             usage = self.service.usage()
         left = 0 if usage.get("usage_limit_reached") else usage.get("usage_remaining_seconds", math.inf)
         if left < seconds:
-            raise RunError(f"the account's quota has {left:g} QPU seconds left and this needs about {seconds:.0f}; nothing was sent")
+            raise RunError(
+                f"the account's quota has {left:g} QPU seconds left and this needs about {seconds:.0f}; nothing was sent"
+            )
 
     @contextlib.contextmanager
     def session(self, device: Any, max_seconds: float) -> Iterator[Any]:
@@ -109,7 +129,9 @@ class Connection:
             plans = {entry["crn"]: str(entry.get("plan")).lower() for entry in self.service.instances()}
             if plans.get(self.service.active_instance()) != "open":
                 _stop_reposting(device)
-                session = Session(device, max_time=None if math.isinf(max_seconds) else max(1, int(max_seconds)))
+                session = Session(
+                    device, max_time=None if math.isinf(max_seconds) else max(1, int(max_seconds))
+                )
         try:
             yield session or device
         finally:
@@ -117,7 +139,15 @@ class Connection:
                 with self._plain_errors("close the session, which is billed until it times out"):
                     session.close()
 
-    def submit(self, job: Job, mode: Any, device: Any, circuits: list[Any], options: dict[str, Any], max_seconds: float) -> None:
+    def submit(
+        self,
+        job: Job,
+        mode: Any,
+        device: Any,
+        circuits: list[Any],
+        options: dict[str, Any],
+        max_seconds: float,
+    ) -> None:
         """Send `job` at most once. It is sent again only after a refusal that is sure to have created nothing."""
         from qiskit_ibm_runtime import Sampler
 
@@ -155,7 +185,12 @@ class Connection:
             if job.state == "intended":
                 with self._plain_errors(f"look up the job tagged {job.tag}"):
                     if not self._find(job):
-                        time.sleep(min(LOOKUP_GRACE_SECONDS, max(0.0, job.sent_at + LOOKUP_GRACE_SECONDS - time.time())))
+                        time.sleep(
+                            min(
+                                LOOKUP_GRACE_SECONDS,
+                                max(0.0, job.sent_at + LOOKUP_GRACE_SECONDS - time.time()),
+                            )
+                        )
                         self._find(job)
                 job.state = "submitted" if job.job_id else "never sent"
                 self.ledger.save(job)
@@ -173,7 +208,9 @@ class Connection:
             if status == "DONE":
                 job.counts = [result.data.meas.get_counts() for result in remote.result()]
             else:
-                job.reason = str(remote.error_message() or "").replace(require_account(), "[key]")[:300] or None
+                job.reason = (
+                    str(remote.error_message() or "").replace(require_account(), "[key]")[:300] or None
+                )
             job.state = {"DONE": "done", "ERROR": "failed", "CANCELLED": "cancelled"}[status]
             with contextlib.suppress(Exception):  # the counts matter more than the bill
                 job.usage_seconds = remote.usage() or None
@@ -190,7 +227,9 @@ class Connection:
 def _status(error: BaseException | None) -> int:
     """The HTTP status behind an error, or 0."""
     while error is not None:
-        code = getattr(getattr(error, "response", None), "status_code", None) or getattr(error, "status_code", None)
+        code = getattr(getattr(error, "response", None), "status_code", None) or getattr(
+            error, "status_code", None
+        )
         if isinstance(code, int) and code > 0:
             return code
         error = error.__cause__ or error.__context__
@@ -204,4 +243,9 @@ def _stop_reposting(device: Any) -> None:
     for client in (device._api_client, *device.service._get_api_clients().values()):
         for adapter in client._session.adapters.values():
             old = adapter.max_retries
-            adapter.max_retries = Retry(old.total, old.connect, backoff_factor=old.backoff_factor, status_forcelist=old.status_forcelist)
+            adapter.max_retries = Retry(
+                old.total,
+                old.connect,
+                backoff_factor=old.backoff_factor,
+                status_forcelist=old.status_forcelist,
+            )

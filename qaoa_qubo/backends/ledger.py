@@ -63,5 +63,7 @@ def _load(path: Path) -> Job:
         if content["format"] <= LEDGER_FORMAT:
             return Job(**content)
     except (OSError, ValueError, TypeError, KeyError) as error:
-        raise InputError(f"{path}: cannot read this job's entry ({error}); nothing is sent until it is restored") from None
+        raise InputError(
+            f"{path}: cannot read this job's entry ({error}); nothing is sent until it is restored"
+        ) from None
     raise InputError(f"{path}: this entry has format {content['format']}, which needs a newer qaoa-qubo")

@@ -66,7 +66,15 @@ def candidates(ansatz: Ansatz, gammas: Sequence[float], betas: Sequence[float], 
     check_width(ansatz.num_qubits, backend)
     found = []
     if not isinstance(ansatz.mixer, XYMixer) and (line := best_line(backend, ansatz.num_qubits)):
-        found.append(compiled("swap network", line_circuit(ansatz, gammas, betas), 2, initial_layout=line, routing_method="none"))
+        found.append(
+            compiled(
+                "swap network",
+                line_circuit(ansatz, gammas, betas),
+                2,
+                initial_layout=line,
+                routing_method="none",
+            )
+        )
     return [*found, compiled("level 3", ansatz.circuit(gammas, betas), 3)]
 
 
@@ -82,7 +90,9 @@ def log_fidelity(circuit: Any, target: Any) -> float:
 
 def operations(circuit: Any) -> list[tuple[str, tuple[int, ...], list[Any]]]:
     index = {qubit: position for position, qubit in enumerate(circuit.qubits)}
-    return [(i.name, tuple(index[q] for q in i.qubits), i.params) for i in circuit.data if i.name != "barrier"]
+    return [
+        (i.name, tuple(index[q] for q in i.qubits), i.params) for i in circuit.data if i.name != "barrier"
+    ]
 
 
 def _seconds_per_shot(circuit: Any, backend: Any) -> float:
@@ -123,10 +133,13 @@ def _search_line(target: Any, length: int) -> list[int] | None:
         if (cost := -1.5 * length * _log_success(target, str(gate), (a, b))) < math.inf:
             neighbours[a][b] = neighbours[b][a] = cost
     own = [
-        -_log_success(target, "measure", (qubit,)) - (length * _log_success(target, "sx", (qubit,)) if "sx" in target else 0)
+        -_log_success(target, "measure", (qubit,))
+        - (length * _log_success(target, "sx", (qubit,)) if "sx" in target else 0)
         for qubit in range(target.num_qubits)
     ]
-    paths: list[tuple[float, tuple[int, ...]]] = sorted((cost, (q,)) for q, cost in enumerate(own) if cost < math.inf)
+    paths: list[tuple[float, tuple[int, ...]]] = sorted(
+        (cost, (q,)) for q, cost in enumerate(own) if cost < math.inf
+    )
     for _ in range(length - 1):
         longer = [
             (cost + step + own[qubit], (*path, qubit))

@@ -90,7 +90,9 @@ def _solve(problem: Problem, time_limit: float) -> tuple[str, Minimum]:
         return "presolve", _settled(program, None)
     log_points = float(np.log2(bounds[1] - bounds[0] + 1).sum())
     # Branch and cut is quick on linear costs and slow on quadratic ones.
-    if log_points <= math.log2(_QUICK_ENUMERATION) or (log_points <= math.log2(MAX_ENUMERATION) and not program.cost.is_linear and not program.monomials):
+    if log_points <= math.log2(_QUICK_ENUMERATION) or (
+        log_points <= math.log2(MAX_ENUMERATION) and not program.cost.is_linear and not program.monomials
+    ):
         return "enumeration", _enumerate(program, *bounds)
     found = branch_and_cut(program, time_limit)
     if not found.proven and log_points <= math.log2(MAX_ENUMERATION):
@@ -125,18 +127,31 @@ def _enumerate(program: IntegerProgram, lower: Array, upper: Array) -> Minimum:
 def branch_and_cut(program: IntegerProgram, time_limit: float, *, first_feasible: bool = False) -> Minimum:
     rows = Constraints(program.matrix, program.rows.lower, program.rows.upper)
     if program.cost.is_linear and not program.monomials:
-        return minimise(program.cost, program.lower, program.upper, rows, time_limit=time_limit, first_feasible=first_feasible)
+        return minimise(
+            program.cost,
+            program.lower,
+            program.upper,
+            rows,
+            time_limit=time_limit,
+            first_feasible=first_feasible,
+        )
     cost, decoder, substitutions = encode_program(program)
     size, base = decoder.matrix.shape[1], program.matrix @ decoder.shift
     # z = ab is the one pattern with 0 ≤ a + b − 2z ≤ 1.
     links = Entries.of(np.arange(len(substitutions))[:, None], np.reshape(substitutions, (-1, 3)), [1, 1, -2])
     over_bits = Constraints(
-        sparse.vstack([program.matrix @ decoder.matrix, links.matrix(len(substitutions), size)], format="csr"),
+        sparse.vstack(
+            [program.matrix @ decoder.matrix, links.matrix(len(substitutions), size)], format="csr"
+        ),
         np.concatenate([rows.lower - base, np.zeros(len(substitutions))]),
         np.concatenate([rows.upper - base, np.ones(len(substitutions))]),
     )
-    found = minimise(cost, np.zeros(size), np.ones(size), over_bits, time_limit=time_limit, first_feasible=first_feasible)
-    return Minimum(None if found.point is None else decoder(found.point), found.value, found.bound, found.proven)
+    found = minimise(
+        cost, np.zeros(size), np.ones(size), over_bits, time_limit=time_limit, first_feasible=first_feasible
+    )
+    return Minimum(
+        None if found.point is None else decoder(found.point), found.value, found.bound, found.proven
+    )
 
 
 def _isomorphism(problem: GraphIsomorphism, time_limit: float) -> tuple[str, Minimum]:
@@ -150,7 +165,10 @@ def _isomorphism(problem: GraphIsomorphism, time_limit: float) -> tuple[str, Min
                 raise TimeoutError
             return True
 
-    graphs = [nx.from_scipy_sparse_array(g.adjacency) if g.order else nx.Graph() for g in (problem.first, problem.second)]
+    graphs = [
+        nx.from_scipy_sparse_array(g.adjacency) if g.order else nx.Graph()
+        for g in (problem.first, problem.second)
+    ]
     matcher = TimedMatcher(*graphs)
     try:
         if not matcher.is_isomorphic():

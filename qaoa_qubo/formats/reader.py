@@ -43,14 +43,21 @@ FORMATS: dict[str, list[Format]] = {
         Format("plain", knapsacks.read_plain),
     ],
     "multi-knapsack": [Format("orlib", knapsacks.read_mknap)],
-    "numbers": [Format("csv", numeric.read_number_table, numeric.is_number_table), Format("plain", numeric.read_numbers)],
+    "numbers": [
+        Format("csv", numeric.read_number_table, numeric.is_number_table),
+        Format("plain", numeric.read_numbers),
+    ],
     "qubo": [
         Format("npy", qubos.read_npy, qubos.is_npy),
         Format("json", qubos.read_json, qubos.is_json),
         Format("qbsolv", qubos.read_qbsolv, qubos.is_qbsolv),
         Format("qs", qubos.read_sparse, _suffix(".qs")),
         Format("orlib", qubos.read_orlib, qubos.is_orlib),
-        Format("biqmac", qubos.read_sparse, lambda source: source.suffix == ".sparse" or qubos.has_sparse_header(source)),
+        Format(
+            "biqmac",
+            qubos.read_sparse,
+            lambda source: source.suffix == ".sparse" or qubos.has_sparse_header(source),
+        ),
         Format("matrix", qubos.read_matrix),
     ],
     "program": [Format("mps", programs.read_mps, programs.is_mps), Format("lp", programs.read_lp)],
@@ -59,19 +66,36 @@ FORMATS: dict[str, list[Format]] = {
         Format("spp", numeric.read_spp, numeric.is_spp),
         Format("scp", numeric.read_scp),
     ],
-    "cost-matrix": [Format("orlib", numeric.read_counted_table, numeric.is_counted_table), Format("matrix", numeric.read_cost_table)],
+    "cost-matrix": [
+        Format("orlib", numeric.read_counted_table, numeric.is_counted_table),
+        Format("matrix", numeric.read_cost_table),
+    ],
     "facilities": [Format("orlib", numeric.read_facilities)],
-    "distances": [Format("tsplib", tsplib.read_tsplib, tsplib.is_tsplib), Format("matrix", numeric.read_distance_table)],
+    "distances": [
+        Format("tsplib", tsplib.read_tsplib, tsplib.is_tsplib),
+        Format("matrix", numeric.read_distance_table),
+    ],
 }
 FORMATS["graph-pair"] = FORMATS["graph"]
 
-_FORMAT_ALIASES = {"gset": "rudy", "sparse": "biqmac", "qoblib": "qs", "or-library": "orlib", "dense": "matrix"}
+_FORMAT_ALIASES = {
+    "gset": "rudy",
+    "sparse": "biqmac",
+    "qoblib": "qs",
+    "or-library": "orlib",
+    "dense": "matrix",
+}
 
 # What a file must look like to settle the problem by itself. A graph never does.
 _SIGNATURES: list[tuple[str | None, Callable[[Source], bool]]] = [
     ("qubo", qubos.is_npy),
     ("program", lambda source: programs.is_mps(source) or programs.is_lp(source)),
-    ("qubo", lambda source: source.suffix in (".qs", ".sparse") or qubos.is_json(source) or qubos.is_qbsolv(source)),
+    (
+        "qubo",
+        lambda source: (
+            source.suffix in (".qs", ".sparse") or qubos.is_json(source) or qubos.is_qbsolv(source)
+        ),
+    ),
     ("travelling-salesman", tsplib.is_tsplib),
     (None, lambda source: graphs.is_dimacs(source) or graphs.is_edge_table(source)),
     ("qubo", qubos.is_orlib),
@@ -95,7 +119,9 @@ def read(
     paths = [*([path] if isinstance(path, str | os.PathLike) else path), *more]
     problems = read_all(paths, problem=problem, index=1 if index is None else index, **options)
     if len(problems) != 1:
-        raise InputError(f"{len(paths)} files hold {len(problems)} instances; give one, or use compare or a study")
+        raise InputError(
+            f"{len(paths)} files hold {len(problems)} instances; give one, or use compare or a study"
+        )
     return problems[0]
 
 
@@ -130,7 +156,9 @@ def read_all(
 
     entries: list[_Entry] = []
     for source in sources:
-        entries += _entries(source, cls, format, index, pair_within=cls.source == "graph-pair" and len(sources) == 1)
+        entries += _entries(
+            source, cls, format, index, pair_within=cls.source == "graph-pair" and len(sources) == 1
+        )
     if cls.source == "graph-pair":
         entries = _pairs(entries)
     # Any of a Burkardt knapsack's files stands for all of them.
@@ -153,7 +181,9 @@ class _Entry:
         return problem
 
 
-def _entries(source: Source, cls: type[Problem], name: str | None, index: int | None, *, pair_within: bool) -> list[_Entry]:
+def _entries(
+    source: Source, cls: type[Problem], name: str | None, index: int | None, *, pair_within: bool
+) -> list[_Entry]:
     with source.blaming():
         chosen = _format(source, FORMATS[cls.source], name)
         instances = chosen.read(source)
@@ -162,7 +192,9 @@ def _entries(source: Source, cls: type[Problem], name: str | None, index: int | 
     if not wanted or wanted[0] < 1 or wanted[-1] > count:
         if pair_within and count == 1:
             raise source.error(None, "it holds one graph, and isomorphism needs two; give a second file")
-        raise source.error(None, f"it holds {count} instances, counted from 1, so --index {index} is out of range")
+        raise source.error(
+            None, f"it holds {count} instances, counted from 1, so --index {index} is out of range"
+        )
     stem = knapsacks.burkardt_stem(source.path) if chosen.name == "burkardt" else None
     if count == 1:
         return [_Entry(source, stem or source.path.name, f"{chosen.name} format", instances[0])]
@@ -179,7 +211,9 @@ def _entries(source: Source, cls: type[Problem], name: str | None, index: int | 
 
 def _pairs(entries: list[_Entry]) -> list[_Entry]:
     if len(entries) < 2:
-        raise entries[0].source.error(None, "it holds one graph, and isomorphism needs two; give a second file")
+        raise entries[0].source.error(
+            None, "it holds one graph, and isomorphism needs two; give a second file"
+        )
     if len(entries) % 2:
         entries = [*entries, entries[0]]
     return [
@@ -202,5 +236,8 @@ def _infer(source: Source) -> str:
     kind = next((kind for kind, matches in _SIGNATURES if matches(source)), None)
     if kind is None:
         on_graphs = ", ".join(name for name, cls in PROBLEMS.items() if cls.source.startswith("graph"))
-        raise source.error(None, f"the file does not settle which problem it is; name it with --problem (for a graph: {on_graphs})")
+        raise source.error(
+            None,
+            f"the file does not settle which problem it is; name it with --problem (for a graph: {on_graphs})",
+        )
     return kind

@@ -20,7 +20,9 @@ def posiform_bound(qubo: Qubo, sign: int = 1) -> float:
     linear = (sign * qubo.linear).tolist()
     pairs = (sign * qubo.couplings).tocoo()
     negative = pairs.data < 0
-    for i, j, value in zip(*(part[negative].tolist() for part in (pairs.row, pairs.col, pairs.data)), strict=True):
+    for i, j, value in zip(
+        *(part[negative].tolist() for part in (pairs.row, pairs.col, pairs.data)), strict=True
+    ):
         linear[i if linear[i] >= linear[j] else j] += value
     return float(sign * qubo.offset + np.minimum(linear, 0).sum())
 
@@ -32,7 +34,9 @@ def posiform_range(qubo: Qubo) -> float:
 def flip_bounds(qubo: Qubo) -> Array:
     """For each bit, the largest change that flipping it can make."""
     both = qubo.couplings + qubo.couplings.T
-    return np.asarray(np.maximum(qubo.linear + both.maximum(0).sum(axis=1), -qubo.linear - both.minimum(0).sum(axis=1)))
+    return np.asarray(
+        np.maximum(qubo.linear + both.maximum(0).sum(axis=1), -qubo.linear - both.minimum(0).sum(axis=1))
+    )
 
 
 def obvious_cost(problem: Problem) -> float | None:

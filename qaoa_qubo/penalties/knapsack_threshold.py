@@ -35,7 +35,12 @@ class Overloads:
         items = formulation.decoder.matrix.nonzero()[0]
         weights = problem.program.matrix.toarray()[0, items].astype(np.int64)
         divisor = int(np.gcd.reduce(weights))
-        return cls(formulation, problem.profits[items], weights // divisor, int(problem.program.rows.upper[0]) // divisor)
+        return cls(
+            formulation,
+            problem.profits[items],
+            weights // divisor,
+            int(problem.program.rows.upper[0]) // divisor,
+        )
 
     def threshold(self) -> tuple[float, Array | None] | None:
         """C* and bits that reach it. None if the table would be too large."""
@@ -50,7 +55,10 @@ class Overloads:
         """The highest score over overloads. The table grows until the LP bound rules out all larger ones."""
         most, reach = int(self.weights.sum()) - self.capacity, 256
         order = np.argsort(self.weights / np.maximum(self.profits, 1e-200), kind="stable")
-        loads, gains = np.cumsum(np.append(0, self.weights[order])), np.cumsum(np.append(0, self.profits[order]))
+        loads, gains = (
+            np.cumsum(np.append(0, self.weights[order])),
+            np.cumsum(np.append(0, self.profits[order])),
+        )
         while table_fits(len(self.weights), self.capacity + (reach := min(reach, most))):
             table = KnapsackTable.fill(self.profits, self.weights, self.capacity + reach)
             optimum = table.best[self.capacity]
@@ -60,7 +68,9 @@ class Overloads:
             best = max(0.0, float(scores.max()))
             # On each stretch the gain is at most the LP's at its far end, and the penalty at least its near end's.
             marks = np.unique(np.geomspace(reach, most, 2000).round().astype(np.int64))
-            hopes = score(np.interp(self.capacity + marks[1:], loads, gains) - optimum, self._penalty(marks[:-1] + 1)[0])
+            hopes = score(
+                np.interp(self.capacity + marks[1:], loads, gains) - optimum, self._penalty(marks[:-1] + 1)[0]
+            )
             if not (hopes > best).any():
                 overload = int(scores.argmax()) + 1
                 return best, self._bits(table.packing(self.capacity + overload), overload) if best else None
@@ -82,7 +92,9 @@ class Overloads:
         return prices.min(axis=0), options[prices.argmin(axis=0), np.arange(len(d))] + 1
 
     def _bits(self, packing: Array, overload: int) -> Array:
-        slack = np.full(self.formulation.num_bits - len(packing), float(self.formulation.name in ("binary", "unary")))
+        slack = np.full(
+            self.formulation.num_bits - len(packing), float(self.formulation.name in ("binary", "unary"))
+        )
         if self.formulation.name == "one-hot":
             count = int(self._penalty(np.array([overload]))[1][0])
             values = np.arange(self.capacity - count + 1, self.capacity + 1)

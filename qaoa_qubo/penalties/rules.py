@@ -91,7 +91,9 @@ class Rules:
         if cost is None:
             found = branch_and_cut(self.problem.program, self.time_limit, first_feasible=True)
             if found.point is None:
-                raise NotApplicableError("this rule needs a feasible solution and none was found; use posiform")
+                raise NotApplicableError(
+                    "this rule needs a feasible solution and none was found; use posiform"
+                )
             cost = found.value
         return cost
 

@@ -67,7 +67,9 @@ def refine_multipliers(model: Model, time_limit: float) -> dict[str, float]:
     best, best_cost = None, np.inf
     for remaining in range(_ROUNDS, 0, -1):
         trial = Model(model.problem, formulation, model.weights, multipliers)
-        bits = lowest_point(formulation, trial.energy, (deadline - time.monotonic()) / min(remaining, 4)).point
+        bits = lowest_point(
+            formulation, trial.energy, (deadline - time.monotonic()) / min(remaining, 4)
+        ).point
         if bits is None:
             break
         solution = formulation.decoder(bits[None, :])

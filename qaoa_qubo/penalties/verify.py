@@ -6,7 +6,13 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from qaoa_qubo.arrays import Array, plain_number
-from qaoa_qubo.classical.exact import DEFAULT_TIME_LIMIT, Optimum, check_time_limit, find_optimum, shown_objective
+from qaoa_qubo.classical.exact import (
+    DEFAULT_TIME_LIMIT,
+    Optimum,
+    check_time_limit,
+    find_optimum,
+    shown_objective,
+)
 from qaoa_qubo.errors import InputError
 from qaoa_qubo.penalties import exhaustive, knapsack_threshold
 from qaoa_qubo.penalties.bounds import obvious_cost, proved_bounds
@@ -32,7 +38,9 @@ def verify(model: Model, *, time_limit: float = DEFAULT_TIME_LIMIT) -> Certifica
     return certify(model, optimum, time_limit - (time.monotonic() - start))
 
 
-def certify(model: Model, optimum: Optimum, time_limit: float, threshold: Threshold | None = None) -> Certificate:
+def certify(
+    model: Model, optimum: Optimum, time_limit: float, threshold: Threshold | None = None
+) -> Certificate:
     """`verify` for a caller that has the optimum, and perhaps the threshold, already."""
     problem, formulation = model.problem, model.formulation
     if optimum.infeasible:
@@ -83,7 +91,12 @@ class _Proof:
         return self.deadline - time.monotonic()
 
     def conclude(
-        self, verdict: Verdict, method: str, minimum: float | None = None, bits: Array | None = None, **more: Any
+        self,
+        verdict: Verdict,
+        method: str,
+        minimum: float | None = None,
+        bits: Array | None = None,
+        **more: Any,
     ) -> Certificate:
         model, cost = self.model, self.optimum.cost
         if verdict in ("exact", "value-only"):
@@ -110,12 +123,16 @@ class _Proof:
         if abs(found.minimum - self.optimum.cost) > self.tolerance:
             verdict, wrong = "inexact", found.minimiser
         gap = None if found.gap is None else float(f"{found.gap:.10g}")
-        return self.conclude(verdict, space.method, found.minimum, wrong, spectral_gap=gap, spectral_width=found.width)
+        return self.conclude(
+            verdict, space.method, found.minimum, wrong, spectral_gap=gap, spectral_width=found.width
+        )
 
     def by_threshold(self, threshold: Threshold) -> Certificate:
         model, weights = self.model, self.model.weights
         if self.optimum.solution is None and obvious_cost(model.problem) is None:
-            return self.conclude("unknown", self.optimum.method, notes=("no solution was found, so there may be none",))
+            return self.conclude(
+                "unknown", self.optimum.method, notes=("no solution was found, so there may be none",)
+            )
         if not weights:
             return self.conclude("exact", threshold.method)
         for bound in proved_bounds(model.problem, model.formulation):
@@ -130,13 +147,19 @@ class _Proof:
         weight = least
         if len(set(weights.values())) > 1:  # ask instead by what factor these weights could all shrink
             penalty = model.formulation.weighted(weights)
-            threshold = dinkelbach(model.formulation, penalty, self.optimum.cost, threshold.high / least, self.remaining)
+            threshold = dinkelbach(
+                model.formulation, penalty, self.optimum.cost, threshold.high / least, self.remaining
+            )
             weight = 1.0
         if weight > threshold.high * (1 + _TIE):
             return self.conclude("exact", threshold.method)
         if weight < threshold.low * (1 - _TIE):
             return self.below(threshold, weight)
-        if threshold.value is not None and threshold.witness is not None and not self.is_optimal(threshold.witness):
+        if (
+            threshold.value is not None
+            and threshold.witness is not None
+            and not self.is_optimal(threshold.witness)
+        ):
             return self.conclude("value-only", threshold.method, bits=threshold.witness)
         return self.conclude("unknown", threshold.method)
 
@@ -168,4 +191,7 @@ class _Proof:
     def is_optimal(self, bits: Array) -> bool:
         problem, cost = self.model.problem, self.optimum.cost
         solution = self.model.formulation.decoder(bits[None, :])
-        return bool(problem.program.feasible(solution)[0] and problem.program.costs(solution)[0] <= cost + problem.tolerance(cost))
+        return bool(
+            problem.program.feasible(solution)[0]
+            and problem.program.costs(solution)[0] <= cost + problem.tolerance(cost)
+        )

@@ -58,8 +58,12 @@ class MaxKCut(ColouringProblem):
 
     def build_formulation(self, name: str, piece: tuple[int, int] | None) -> Formulation:
         if name == "one-hot":
-            terms = {term: exactly_one(row[None, :]) for term, row in zip(self._terms, self.table, strict=True)}
-            return direct_formulation(name, self.names, self.program.cost, terms, one_hot_groups=list(self.table))
+            terms = {
+                term: exactly_one(row[None, :]) for term, row in zip(self._terms, self.table, strict=True)
+            }
+            return direct_formulation(
+                name, self.names, self.program.cost, terms, one_hot_groups=list(self.table)
+            )
         # The last colour has no bit: x_vk = 1 − Σ_j x_vj.
         kept, last = self.table[:, :-1], self.table[:, -1:]
         bits = np.arange(kept.size).reshape(kept.shape)

@@ -38,7 +38,9 @@ class Rows:
 
 def integer_rows(name: str, entries: Entries, count: int, lower: float, upper: float) -> Rows:
     """`count` rows with small integer coefficients and the same limits."""
-    return Rows(entries, np.full(count, float(lower)), np.full(count, float(upper)), (name,) * count, np.ones(count))
+    return Rows(
+        entries, np.full(count, float(lower)), np.full(count, float(upper)), (name,) * count, np.ones(count)
+    )
 
 
 def sum_rows(name: str, groups: Array, lower: float = -math.inf, upper: float = math.inf) -> Rows:
@@ -111,7 +113,9 @@ class IntegerProgram:
         reach = self.reach
         terms = np.array([value * reach[list(factors)].prod() for factors, value in self.monomials])
         magnitude = float(np.abs(terms).sum())
-        whole = is_integral(np.array([value for _, value in self.monomials])) and magnitude < MAX_EXACT_INTEGER
+        whole = (
+            is_integral(np.array([value for _, value in self.monomials])) and magnitude < MAX_EXACT_INTEGER
+        )
         return self.cost.rounding(reach) + (0.0 if whole else 16 * EPSILON * magnitude)
 
     def costs(self, points: Array) -> Array:

@@ -143,7 +143,10 @@ class _Trainer:
     def next_layer(self, previous: Trained) -> Trained:
         depth = previous.depth + 1
         if self.schedule == "fourier":
-            earlier, basis = _fourier_basis(previous.depth).reshape(2 * previous.depth, -1), _fourier_basis(depth)
+            earlier, basis = (
+                _fourier_basis(previous.depth).reshape(2 * previous.depth, -1),
+                _fourier_basis(depth),
+            )
             series = np.linalg.solve(earlier, previous.gammas + previous.betas).reshape(2, -1)
             start = np.pad(series, [(0, 0), (0, 1)]).ravel()
         else:
@@ -172,13 +175,19 @@ class _Trainer:
         energies = [self.simulator.energy(g / self.scale, b) for g, b in zip(gammas, betas, strict=True)]
         self.energies += energies
         square = basis.reshape(2 * depth, -1)
-        starts = [np.linalg.solve(square, np.append(gammas[k], betas[k])) for k in np.argsort(energies)[:count]]
-        return sorted((self.descend(basis, start, HEAT_ITERATIONS) for start in starts), key=lambda fit: fit.fun)
+        starts = [
+            np.linalg.solve(square, np.append(gammas[k], betas[k])) for k in np.argsort(energies)[:count]
+        ]
+        return sorted(
+            (self.descend(basis, start, HEAT_ITERATIONS) for start in starts), key=lambda fit: fit.fun
+        )
 
     def relative(self, energy: Any) -> Any:
         return (energy - self.centre) / self.spread
 
-    def descend(self, basis: Array, start: Array, iterations: int = MAX_ITERATIONS, gamma_limit: float = GAMMA_LIMIT) -> Any:
+    def descend(
+        self, basis: Array, start: Array, iterations: int = MAX_ITERATIONS, gamma_limit: float = GAMMA_LIMIT
+    ) -> Any:
         """L-BFGS from a point in the coordinates that `basis` maps to (γ, β)."""
         from scipy.optimize import minimize
 
@@ -186,7 +195,9 @@ class _Trainer:
             gammas, betas = basis @ point
             energy, by_gamma, by_beta = self.simulator.energy_and_gradient(gammas / self.scale, betas)
             self.energies.append(energy)
-            return self.relative(energy), (by_gamma / self.scale @ basis[0] + by_beta @ basis[1]) / self.spread
+            return self.relative(energy), (
+                by_gamma / self.scale @ basis[0] + by_beta @ basis[1]
+            ) / self.spread
 
         half = basis.shape[2] // 2
         bounds = [(-gamma_limit, gamma_limit)] * half + [(None, None)] * half
@@ -195,7 +206,9 @@ class _Trainer:
 
     def keep_best(self, previous: Trained, basis: Array, fits: list[Any]) -> Trained:
         lowest = min(fit.fun for fit in fits)
-        winner = next(fit for fit in fits if fit.fun <= lowest + 10 * TOLERANCE)  # ties go to the smoother start
+        winner = next(
+            fit for fit in fits if fit.fun <= lowest + 10 * TOLERANCE
+        )  # ties go to the smoother start
         gammas, betas = basis @ winner.x
         energies, self.energies = self.energies, []
         return Trained(

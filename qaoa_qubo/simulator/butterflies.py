@@ -38,7 +38,9 @@ def _economise(series: list[float], terms: int) -> list[float]:
         chebyshev.append([16 * shifted - 2 * own - old for shifted, own, old in padded])
     while len(coefficients) > terms:
         top = chebyshev[len(coefficients) - 1]
-        coefficients = [c - coefficients[-1] / top[-1] * t for c, t in zip(coefficients[:-1], top, strict=False)]
+        coefficients = [
+            c - coefficients[-1] / top[-1] * t for c, t in zip(coefficients[:-1], top, strict=False)
+        ]
     return [float(value) for value in coefficients]
 
 
@@ -97,18 +99,50 @@ def _overlap(left: Pair, right: Pair) -> Vector:
 
 
 @traced
-def start_unit(state: Memory, at: Index, costs: Memory, cost_at: Index, turns: Vector, error: Vector, t: Vector, scale: Vector, re: Vector, im: Vector) -> None:
+def start_unit(
+    state: Memory,
+    at: Index,
+    costs: Memory,
+    cost_at: Index,
+    turns: Vector,
+    error: Vector,
+    t: Vector,
+    scale: Vector,
+    re: Vector,
+    im: Vector,
+) -> None:
     """The first layer's phase and lane mixers, on a state whose amplitudes are all re + i·im."""
     _store(state, at, _shear_lanes(_times((re, im), _phase(costs[cost_at], turns, error, scale)), t))
 
 
 @traced
-def advance_unit(state: Memory, at: Index, costs: Memory, cost_at: Index, turns: Vector, error: Vector, t: Vector, scale: Vector) -> None:
+def advance_unit(
+    state: Memory,
+    at: Index,
+    costs: Memory,
+    cost_at: Index,
+    turns: Vector,
+    error: Vector,
+    t: Vector,
+    scale: Vector,
+) -> None:
     _store(state, at, _shear_lanes(_times(_load(state, at), _phase(costs[cost_at], turns, error, scale)), t))
 
 
 @traced
-def undo_unit(state: Memory, adjoint: Memory, at: Index, costs: Memory, cost_at: Index, turns: Vector, error: Vector, t: Vector, scale: Vector, sums: Memory, slot: Index) -> None:
+def undo_unit(
+    state: Memory,
+    adjoint: Memory,
+    at: Index,
+    costs: Memory,
+    cost_at: Index,
+    turns: Vector,
+    error: Vector,
+    t: Vector,
+    scale: Vector,
+    sums: Memory,
+    slot: Index,
+) -> None:
     """Adds the mixer's overlap at `slot` and the cost's one vector later."""
     psi, lam, cost = _load(state, at), _load(adjoint, at), costs[cost_at]
     first, second, third = (_flipped(psi, 1 << qubit) for qubit in range(LANE_QUBITS))
@@ -131,9 +165,13 @@ def _is_real(corner: int, plane: int) -> bool:
     return (corner.bit_count() + plane) % 2 == 0
 
 
-def _mix_orbit(memory: Memory, places: list[Index], values: list[Vector], plane: int, t: Vector, scale: Vector) -> None:
+def _mix_orbit(
+    memory: Memory, places: list[Index], values: list[Vector], plane: int, t: Vector, scale: Vector
+) -> None:
     for qubit in range(len(places).bit_length() - 1):
-        values = [values[k ^ (1 << qubit)].fma(t if _is_real(k, plane) else -t, own) for k, own in enumerate(values)]
+        values = [
+            values[k ^ (1 << qubit)].fma(t if _is_real(k, plane) else -t, own) for k, own in enumerate(values)
+        ]
     for place, value in zip(places, values, strict=True):
         memory[place] = value * scale
 
@@ -150,7 +188,16 @@ def mixer(qubits: int) -> Callable[[tuple[Any, ...]], None]:
 
 
 def unmixer(qubits: int) -> Callable[[tuple[Any, ...]], None]:
-    def undo(state: Memory, adjoint: Memory, at: Index, stride: Index, t: Vector, scale: Vector, sums: Memory, slot: Index) -> None:
+    def undo(
+        state: Memory,
+        adjoint: Memory,
+        at: Index,
+        stride: Index,
+        t: Vector,
+        scale: Vector,
+        sums: Memory,
+        slot: Index,
+    ) -> None:
         overlaps = []
         for plane in (0, 1):
             places = _orbit(at, stride, qubits, plane)
@@ -178,7 +225,16 @@ reflect = traced(_reflect)
 
 
 @traced
-def undo_reflect(state: Memory, adjoint: Memory, at: Index, opposite: Index, t: Vector, scale: Vector, sums: Memory, slot: Index) -> None:
+def undo_reflect(
+    state: Memory,
+    adjoint: Memory,
+    at: Index,
+    opposite: Index,
+    t: Vector,
+    scale: Vector,
+    sums: Memory,
+    slot: Index,
+) -> None:
     for own, other in ((at, opposite), (opposite, at)):
         sums[slot] += _overlap(_load(adjoint, own), _flipped(_load(state, other), LANES - 1))
     _reflect(state, at, opposite, t, scale)

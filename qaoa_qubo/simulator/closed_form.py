@@ -24,7 +24,9 @@ class ClosedForm:
     def coefficients(self, gamma: complex) -> Array:
         """a, b and c."""
         trigonometry = [
-            function(2 * gamma * values) for values in (self._ising.fields, self._couplings) for function in (np.cos, np.sin)
+            function(2 * gamma * values)
+            for values in (self._ising.fields, self._couplings)
+            for function in (np.cos, np.sin)
         ]
         return np.array(_sums(*self._graph, self._ising.fields, self._couplings, *trigonometry))
 
@@ -45,7 +47,16 @@ def _harmonics(beta: Array | float) -> Array:
 
 
 @kernel
-def _sums(starts: Array, neighbours: Array, fields: Array, couplings: Array, field_cos: Array, field_sin: Array, cos: Array, sin: Array) -> tuple[Any, Any, Any]:
+def _sums(
+    starts: Array,
+    neighbours: Array,
+    fields: Array,
+    couplings: Array,
+    field_cos: Array,
+    field_sin: Array,
+    cos: Array,
+    sin: Array,
+) -> tuple[Any, Any, Any]:
     size = len(fields)
     a = b = c = 0 * field_cos[0] if size else 0.0
     for i in range(size):

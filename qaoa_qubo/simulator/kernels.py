@@ -56,7 +56,18 @@ def _mix(state: Array, start: int, pitch: int, width: int, qubits: int, t: float
 
 
 @kernel
-def _unmix(state: Array, adjoint: Array, start: int, pitch: int, width: int, qubits: int, t: float, c: float, sums: Array, slot: int) -> None:
+def _unmix(
+    state: Array,
+    adjoint: Array,
+    start: int,
+    pitch: int,
+    width: int,
+    qubits: int,
+    t: float,
+    c: float,
+    sums: Array,
+    slot: int,
+) -> None:
     done = 0
     while done < qubits:
         step = 2 if qubits - done == 4 else min(3, qubits - done)
@@ -91,7 +102,18 @@ def _turns(gamma: float) -> tuple[float, float]:
 
 
 @kernel
-def advance_rows(first: int, last: int, state: Array, pitch: int, qubits: int, costs: Array, initial: Array, fresh: bool, gamma: float, beta: float) -> None:
+def advance_rows(
+    first: int,
+    last: int,
+    state: Array,
+    pitch: int,
+    qubits: int,
+    costs: Array,
+    initial: Array,
+    fresh: bool,
+    gamma: float,
+    beta: float,
+) -> None:
     """A layer's phase and low mixers. If `fresh`, row k starts with every amplitude at initial[k]."""
     turns, error = _turns(-gamma)
     t, c, near = math.tan(beta), math.cos(beta), min(qubits, _NEAR_QUBITS)
@@ -110,7 +132,18 @@ def advance_rows(first: int, last: int, state: Array, pitch: int, qubits: int, c
 
 
 @kernel
-def undo_rows(first: int, last: int, state: Array, adjoint: Array, pitch: int, qubits: int, costs: Array, gamma: float, beta: float, sums: Array) -> None:
+def undo_rows(
+    first: int,
+    last: int,
+    state: Array,
+    adjoint: Array,
+    pitch: int,
+    qubits: int,
+    costs: Array,
+    gamma: float,
+    beta: float,
+    sums: Array,
+) -> None:
     turns, error = _turns(gamma)
     t, c, near, rows = -math.tan(beta), math.cos(beta), min(qubits, _NEAR_QUBITS), len(costs) >> qubits
     scale, (begin, end) = c**LANE_QUBITS, _share(rows, first, last)
@@ -121,11 +154,26 @@ def undo_rows(first: int, last: int, state: Array, adjoint: Array, pitch: int, q
             start, cost_start = row * pitch + 2 * offset, (row << qubits) + offset
             _unmix(state, adjoint, start, UNIT, UNIT, near - LANE_QUBITS, t, c, sums, slot)
             for k in range(0, 1 << near, LANES):
-                undo_unit((state, adjoint, start + 2 * k, costs, cost_start + k, turns, error, t, scale, sums, slot))
+                undo_unit(
+                    (state, adjoint, start + 2 * k, costs, cost_start + k, turns, error, t, scale, sums, slot)
+                )
 
 
 @kernel
-def mix_columns(first: int, last: int, state: Array, adjoint: Array, pitch: int, length: int, lowest: int, qubits: int, width: int, beta: float, undo: bool, sums: Array) -> None:
+def mix_columns(
+    first: int,
+    last: int,
+    state: Array,
+    adjoint: Array,
+    pitch: int,
+    length: int,
+    lowest: int,
+    qubits: int,
+    width: int,
+    beta: float,
+    undo: bool,
+    sums: Array,
+) -> None:
     """The mixer, or its undoing, on `qubits` bits of the row number from bit `lowest` up."""
     t, c, columns = math.tan(beta), math.cos(beta), length // width
     count = (len(state) // pitch >> qubits) * columns
@@ -134,13 +182,34 @@ def mix_columns(first: int, last: int, state: Array, adjoint: Array, pitch: int,
         outer, inner = divmod(tile // columns, 1 << lowest)
         start = ((outer << (lowest + qubits)) + inner) * pitch + tile % columns * width
         if undo:
-            _unmix(state, adjoint, start, pitch << lowest, width, qubits, -t, c, sums, tile * SLICES // count * SLOT)
+            _unmix(
+                state,
+                adjoint,
+                start,
+                pitch << lowest,
+                width,
+                qubits,
+                -t,
+                c,
+                sums,
+                tile * SLICES // count * SLOT,
+            )
         else:
             _mix(state, start, pitch << lowest, width, qubits, t, c)
 
 
 @kernel
-def mix_mirror(first: int, last: int, state: Array, adjoint: Array, pitch: int, length: int, beta: float, undo: bool, sums: Array) -> None:
+def mix_mirror(
+    first: int,
+    last: int,
+    state: Array,
+    adjoint: Array,
+    pitch: int,
+    length: int,
+    beta: float,
+    undo: bool,
+    sums: Array,
+) -> None:
     """The mixer of the qubit that a half state leaves out. Flipping it is the same as flipping all the others."""
     t, c, rows = math.tan(beta), math.cos(beta), len(state) // pitch
     begin, end = _share(rows, first, last)
@@ -155,7 +224,17 @@ def mix_mirror(first: int, last: int, state: Array, adjoint: Array, pitch: int, 
 
 
 @kernel
-def measure_rows(first: int, last: int, state: Array, adjoint: Array, pitch: int, qubits: int, values: Array, observe: bool, sums: Array) -> None:
+def measure_rows(
+    first: int,
+    last: int,
+    state: Array,
+    adjoint: Array,
+    pitch: int,
+    qubits: int,
+    values: Array,
+    observe: bool,
+    sums: Array,
+) -> None:
     """Adds Σ values·|ψ|² to `sums`. If `observe`, also sets the adjoint to values·ψ."""
     rows = len(values) >> qubits
     begin, end = _share(rows, first, last)

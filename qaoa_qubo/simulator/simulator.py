@@ -76,14 +76,18 @@ class Simulator:
     def probabilities(self, gammas: ArrayLike, betas: ArrayLike) -> Array:
         """The probability of every bitstring. Bit i of the index is variable i."""
         size = self.qubo.num_variables
-        check_memory(16 << size, f"a table of probabilities over {size} qubits", "sample it with solve instead")
+        check_memory(
+            16 << size, f"a table of probabilities over {size} qubits", "sample it with solve instead"
+        )
         return self.distribution(gammas, betas).marginal(np.arange(size))
 
     def distribution(self, gammas: ArrayLike, betas: ArrayLike) -> Distribution:
         gamma, beta = _angles(gammas, betas)
         for state in self._states:
             state.evolve(gamma, beta)
-        return Distribution(self.qubo.num_variables, [(state.axes, state.probabilities()) for state in self._states])
+        return Distribution(
+            self.qubo.num_variables, [(state.axes, state.probabilities()) for state in self._states]
+        )
 
     def landscape(self, gammas: Array, betas: Array) -> Array:
         """Depth-1 energies, with a row for each γ."""
@@ -104,7 +108,9 @@ class Simulator:
 
     def memory_needed(self, *, gradients: bool) -> int:
         kind = MixedState if self._mixer else State
-        return self._amplitudes * (kind.BYTES + gradients * kind.ADJOINT_BYTES + (40 if self._cvar < 1 else 0))
+        return self._amplitudes * (
+            kind.BYTES + gradients * kind.ADJOINT_BYTES + (40 if self._cvar < 1 else 0)
+        )
 
     def check_memory(self, *, gradients: bool) -> None:
         held = self.memory_needed(gradients=False) if "_states" in vars(self) else 0

@@ -43,7 +43,9 @@ class State:
         high = qubits - self._row_qubits
         passes = -(-high // _COLUMN_QUBITS)
         cuts = [high * k // passes for k in range(passes + 1)] if passes else []
-        self._columns = [(low, top - low, _TILE_DOUBLES >> (top - low)) for low, top in zip(cuts, cuts[1:], strict=False)]
+        self._columns = [
+            (low, top - low, _TILE_DOUBLES >> (top - low)) for low, top in zip(cuts, cuts[1:], strict=False)
+        ]
 
         self._groups, inner = [], self._pitch << high
         for group in part.groups:
@@ -121,7 +123,9 @@ class State:
 
     def weights(self) -> Array:
         """The probability that goes with each entry of `costs`."""
-        units = self._state.reshape(-1, self._pitch)[:, : self._length].reshape(len(self._initial), -1, 2, LANES)
+        units = self._state.reshape(-1, self._pitch)[:, : self._length].reshape(
+            len(self._initial), -1, 2, LANES
+        )
         return np.asarray(np.einsum("rupl,rupl->rul", units, units).ravel())
 
     def probabilities(self) -> Array:

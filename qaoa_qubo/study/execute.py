@@ -26,16 +26,26 @@ _recent: dict[str, Problem] = {}
 def model_of(task: Task) -> Model:
     settings = task.settings
     return formulate(
-        task.problem, settings.formulation, settings.penalty, coefficient_bits=settings.coefficient_bits, time_limit=settings.seconds
+        task.problem,
+        settings.formulation,
+        settings.penalty,
+        coefficient_bits=settings.coefficient_bits,
+        time_limit=settings.seconds,
     )
 
 
 def scorer_of(task: Task, record: Record) -> Scorer:
     problem = task.problem
-    return Scorer(problem, problem.formulation(task.settings.formulation).decoder, records.optimum_from(record["optimum"], problem))
+    return Scorer(
+        problem,
+        problem.formulation(task.settings.formulation).decoder,
+        records.optimum_from(record["optimum"], problem),
+    )
 
 
-def execute(task: Task, known: Mapping[str, Record], model: Model | None = None, *, energy_suffices: bool = False) -> Record:
+def execute(
+    task: Task, known: Mapping[str, Record], model: Model | None = None, *, energy_suffices: bool = False
+) -> Record:
     """`known` holds the parts of other runs' records that this one may reuse. They never change its result."""
     start = time.perf_counter()
     problem, settings, record = task.problem, task.settings, records.new_record(task)
@@ -45,10 +55,14 @@ def execute(task: Task, known: Mapping[str, Record], model: Model | None = None,
         if qaoa:
             qaoa.check(energy_suffices=energy_suffices)
         record["model"] = records.model_part(model, expanded=settings.solver != "exact")
-        record["optimum"] = known.get("optimum") or records.optimum_part(problem, find_optimum(problem, settings.seconds))
+        record["optimum"] = known.get("optimum") or records.optimum_part(
+            problem, find_optimum(problem, settings.seconds)
+        )
         scorer = Scorer(problem, model.formulation.decoder, records.optimum_from(record["optimum"], problem))
         if not scorer.optimum.proven:
-            record["notes"].append(f"the optimum was not proved in {settings.seconds:g} s, so metrics that need it are empty")
+            record["notes"].append(
+                f"the optimum was not proved in {settings.seconds:g} s, so metrics that need it are empty"
+            )
         record["uniform"] = known.get("uniform") or plain(scorer.of_guessing(seed_of(task.keys["uniform"])))
         if settings.solver != "exact":
             record["notes"] += model.notes
@@ -68,7 +82,9 @@ def execute(task: Task, known: Mapping[str, Record], model: Model | None = None,
     return record
 
 
-def _add_certificate(record: Record, task: Task, model: Model, scorer: Scorer, known: Mapping[str, Record]) -> None:
+def _add_certificate(
+    record: Record, task: Task, model: Model, scorer: Scorer, known: Mapping[str, Record]
+) -> None:
     threshold, seconds = None, task.settings.seconds
     record["threshold"] = {}
     if model.formulation.sound and not scorer.optimum.infeasible:
@@ -76,7 +92,9 @@ def _add_certificate(record: Record, task: Task, model: Model, scorer: Scorer, k
             find_threshold(model.problem, model.formulation, scorer.optimum, seconds)
         )
         threshold = records.threshold_from(record["threshold"])
-    record["certificate"] = known.get("certificate") or plain(certify(model, scorer.optimum, seconds, threshold).to_dict())
+    record["certificate"] = known.get("certificate") or plain(
+        certify(model, scorer.optimum, seconds, threshold).to_dict()
+    )
 
 
 def attempt(task: Task, known: Mapping[str, Record]) -> Record:

@@ -79,13 +79,16 @@ def _pack(circuits: Sequence[_Circuit]) -> list[list[_Circuit]]:
     packs: dict[str, list[list[_Circuit]]] = defaultdict(lambda: [[]])
     for circuit in circuits:
         settings = circuit.task.settings
-        own = packs[repr((circuit.device.name, settings.num_shots, suppression(settings), settings.fractional_gates))]
+        own = packs[
+            repr((circuit.device.name, settings.num_shots, suppression(settings), settings.fractional_gates))
+        ]
         grown = [*own[-1], circuit]
         fits = (
             len(grown) <= _MAX_CIRCUITS
             and len(grown) * settings.num_shots * (1.1 if settings.twirling else 1) <= ibm.MAX_EXECUTIONS
             and sum(each.seconds for each in grown) <= ibm.MAX_JOB_SECONDS / 2
-            and sum(len(each.routed.circuit) for each in grown) <= _MAX_OPERATIONS / (32 if settings.twirling else 1)
+            and sum(len(each.routed.circuit) for each in grown)
+            <= _MAX_OPERATIONS / (32 if settings.twirling else 1)
         )
         if fits or not own[-1]:
             own[-1] = grown
@@ -142,15 +145,23 @@ class Hardware:
                 if not run.ansatz.num_qubits:
                     continue
                 if is_ibm(settings.backend):
-                    device = self.connection.device(settings.backend, min(widest, 100), fractional_gates=settings.fractional_gates)
+                    device = self.connection.device(
+                        settings.backend, min(widest, 100), fractional_gates=settings.fractional_gates
+                    )
                 else:
                     device = fake_device(settings.backend, settings.fractional_gates)
-                angles = angles_of(draft) if draft else ([0.5 / run.scale] * settings.depth, [-0.4] * settings.depth)
+                angles = (
+                    angles_of(draft)
+                    if draft
+                    else ([0.5 / run.scale] * settings.depth, [-0.4] * settings.depth)
+                )
                 routed = routing.route(run.ansatz, *angles, device)
             except NotApplicableError as error:
                 refused.append(new_record(task, "skipped", str(error)))
             else:
-                circuits.append(_Circuit(task, run, (draft or {}) | {"circuit": routed.summary()}, device, routed))
+                circuits.append(
+                    _Circuit(task, run, (draft or {}) | {"circuit": routed.summary()}, device, routed)
+                )
         return circuits, refused
 
     def estimate(self, tasks: Sequence[Task]) -> Record:
@@ -163,9 +174,15 @@ class Hardware:
         circuits, refused = self._route(drafts)
         yield from refused
         affordable = list(circuits)
-        while affordable and _cost(affordable)["estimated_qpu_seconds"] - self._already_paid(affordable) > self._budget_left:
+        while (
+            affordable
+            and _cost(affordable)["estimated_qpu_seconds"] - self._already_paid(affordable)
+            > self._budget_left
+        ):
             task = affordable.pop().task
-            yield new_record(task, "skipped", f"it would pass the budget of {self.spending.max_qpu_seconds:g} QPU seconds")
+            yield new_record(
+                task, "skipped", f"it would pass the budget of {self.spending.max_qpu_seconds:g} QPU seconds"
+            )
         if not affordable:
             return
         cost = _cost(affordable)
@@ -177,17 +194,32 @@ class Hardware:
         stretch = self._budget_left / sum(estimates)
         for pack, seconds in zip(packs, estimates, strict=True):
             first, keys = pack[0], [circuit.task.id for circuit in pack]
-            job = Job(first.device.name, None, keys, first.task.settings.num_shots, seconds, {c.task.id: c.draft for c in pack})
-            self._send(job, first.device, first, [circuit.routed.circuit for circuit in pack], stretch * seconds)
+            job = Job(
+                first.device.name,
+                None,
+                keys,
+                first.task.settings.num_shots,
+                seconds,
+                {c.task.id: c.draft for c in pack},
+            )
+            self._send(
+                job, first.device, first, [circuit.routed.circuit for circuit in pack], stretch * seconds
+            )
 
     def _already_paid(self, circuits: Sequence[_Circuit]) -> float:
         """The part of these runs' training loops that an earlier command sent."""
         ids = {circuit.task.id for circuit in circuits}
-        return sum(job.estimated_seconds for job in self.ledger.jobs if job.counts and job.keys[0].partition(":")[0] in ids)
+        return sum(
+            job.estimated_seconds
+            for job in self.ledger.jobs
+            if job.counts and job.keys[0].partition(":")[0] in ids
+        )
 
     def _send(self, job: Job, mode: Any, like: _Circuit, circuits: list[Any], max_seconds: float) -> None:
         if job.estimated_seconds > max_seconds + 0.1:
-            raise RunError(f"stopped at the budget of {self.spending.max_qpu_seconds:g} QPU seconds; raise it to go on from here")
+            raise RunError(
+                f"stopped at the budget of {self.spending.max_qpu_seconds:g} QPU seconds; raise it to go on from here"
+            )
         self.connection.submit(job, mode, like.device, circuits, suppression(like.task.settings), max_seconds)
 
     def _trained(self, circuit: _Circuit) -> _Circuit:

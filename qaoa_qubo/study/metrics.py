@@ -52,10 +52,15 @@ class Scorer:
             raw += self._sums(solutions, weights)
             if (fixed := self.problem.repair(solutions)) is not None:
                 repaired = self._sums(fixed, weights) + (0 if repaired is None else repaired)
-        return {"raw": self._score(raw, shots), "repaired": None if repaired is None else self._score(repaired, shots)}
+        return {
+            "raw": self._score(raw, shots),
+            "repaired": None if repaired is None else self._score(repaired, shots),
+        }
 
     def of_shots(self, bits: Array, counts: Array) -> Scores:
-        return self.of_solutions(((self.decoder(bits[span]), counts[span]) for span in self._spans(len(bits))), int(counts.sum()))
+        return self.of_solutions(
+            ((self.decoder(bits[span]), counts[span]) for span in self._spans(len(bits))), int(counts.sum())
+        )
 
     def of_probabilities(self, probabilities: Array) -> Scores:
         """From the exact probability of each pattern of the decision bits."""
@@ -72,9 +77,15 @@ class Scorer:
         rng = np.random.default_rng(seed)
         exact = self.num_bits <= MAX_EXACT_BITS
         # Large instances get fewer shots, which keeps the baseline cheaper than the run that it stands beside.
-        work = self.problem.program.size + len(self.problem.program.rows) + len(self.problem.program.cost.products.values)
+        work = (
+            self.problem.program.size
+            + len(self.problem.program.rows)
+            + len(self.problem.program.cost.products.values)
+        )
         shots = 2**12 if exact else int(np.clip(2**26 // work, 2**8, BASELINE_SHOTS))
-        solutions = self.decoder.from_decision_bits(rng.integers(0, 2, (shots, self.num_bits), dtype=np.uint8))
+        solutions = self.decoder.from_decision_bits(
+            rng.integers(0, 2, (shots, self.num_bits), dtype=np.uint8)
+        )
         ones = np.ones(shots)
         if exact:
             scores = self.of_probabilities(np.broadcast_to(0.5**self.num_bits, 2**self.num_bits))
@@ -99,7 +110,11 @@ class Scorer:
         values, groups = np.unique(costs, return_inverse=True)
         shares = np.cumsum(np.bincount(groups, weights)) / weights.sum()
         count = int(np.isfinite(values).sum())
-        kept = np.unique(np.geomspace(1, count, _CURVE_POINTS).round().astype(int) - 1) if count > _CURVE_POINTS else range(count)
+        kept = (
+            np.unique(np.geomspace(1, count, _CURVE_POINTS).round().astype(int) - 1)
+            if count > _CURVE_POINTS
+            else range(count)
+        )
         return [[plain_number(self.problem.objective(values[k])), float(f"{shares[k]:.4g}")] for k in kept]
 
     def _spans(self, count: int) -> Iterator[slice]:

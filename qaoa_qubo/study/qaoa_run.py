@@ -31,7 +31,9 @@ _MAX_EXACT_SCORING_BITS = 28
 
 def suppression(settings: Settings) -> dict[str, object]:
     return sampler_options(
-        dynamical_decoupling=settings.dynamical_decoupling, twirling=settings.twirling, fractional_gates=settings.fractional_gates
+        dynamical_decoupling=settings.dynamical_decoupling,
+        twirling=settings.twirling,
+        fractional_gates=settings.fractional_gates,
     )
 
 
@@ -49,11 +51,20 @@ class QaoaRun:
     def check(self, *, energy_suffices: bool) -> None:
         """Refuse a run that cannot finish, before any time goes into it."""
         settings, qubits = self.settings, self.ansatz.num_qubits
-        check_memory(8 * settings.num_shots * qubits, f"{settings.num_shots:,} shots of {qubits:,} qubits", "take fewer shots")
+        check_memory(
+            8 * settings.num_shots * qubits,
+            f"{settings.num_shots:,} shots of {qubits:,} qubits",
+            "take fewer shots",
+        )
         if settings.backend.startswith("fake:"):
             routing.check_width(qubits, fake.fake_device(settings.backend, settings.fractional_gates))
         if settings.backend == "aer" or settings.backend.startswith("fake:"):
-            aer.check_state_fits(qubits, "try --backend exact, which uses the model's structure" if self.simulable else TOO_LARGE_ADVICE)
+            aer.check_state_fits(
+                qubits,
+                "try --backend exact, which uses the model's structure"
+                if self.simulable
+                else TOO_LARGE_ADVICE,
+            )
         closed_form = settings.mixer == "x" and settings.cvar == 1
         untrained = settings.angles or settings.train_on == "backend" or settings.schedule == "linear-ramp"
         needs_state = not (untrained or (closed_form and settings.depth == 1))
@@ -64,14 +75,23 @@ class QaoaRun:
 
     def train(self, earlier: Record | None) -> Record:
         settings, start = self.settings, time.perf_counter()
-        options = {"schedule": settings.schedule, "restarts": settings.restarts, "seed": self.task.seeds["training"]}
+        options = {
+            "schedule": settings.schedule,
+            "restarts": settings.restarts,
+            "seed": self.task.seeds["training"],
+        }
         has_closed_form = settings.mixer == "x" and settings.cvar == 1 and settings.depth == 1
         if settings.angles:
-            gammas, betas = (training.stretch(list(angles), settings.depth).tolist() for angles in settings.angles)
+            gammas, betas = (
+                training.stretch(list(angles), settings.depth).tolist() for angles in settings.angles
+            )
             source, trained = "transferred", Trained(gammas, betas)
         elif settings.train_on == "simulator" and (self.simulable or has_closed_form):
             known = trained_from(earlier) if earlier else None
-            source, trained = "simulator", training.train(self.simulator, settings.depth, earlier=known, **options)  # type: ignore[arg-type]
+            source, trained = (
+                "simulator",
+                training.train(self.simulator, settings.depth, earlier=known, **options),
+            )  # type: ignore[arg-type]
         else:
             first_layer = training.train(Simulator(self.ansatz.qubo), 1)
             source, trained = "untrained ramp", training.linear_ramp(first_layer, settings.depth)
@@ -99,12 +119,18 @@ class QaoaRun:
         spread = self.scale * max(1, qubo.num_variables) ** 0.5
 
         def estimate(points: list[Array]) -> list[float]:
-            angles = [((g / self.scale).tolist(), b.tolist()) for g, b in (point.reshape(2, -1) for point in points)]
-            tails = [tail_mean(qubo.energy(shots), self.settings.cvar) for shots in sampler(angles, next(calls))]
+            angles = [
+                ((g / self.scale).tolist(), b.tolist()) for g, b in (point.reshape(2, -1) for point in points)
+            ]
+            tails = [
+                tail_mean(qubo.energy(shots), self.settings.cvar) for shots in sampler(angles, next(calls))
+            ]
             return [(tail - qubo.ising.offset) / spread for tail in tails]
 
         settings = self.settings
-        trained = train_on_shots(trained_from(part), estimate, settings.optimizer, settings.iterations, self.task.seeds["training"])
+        trained = train_on_shots(
+            trained_from(part), estimate, settings.optimizer, settings.iterations, self.task.seeds["training"]
+        )
         return self._training_part(trained, "backend", time.perf_counter() - start)
 
     def baseline(self, scorer: Scorer) -> Scores | None:
@@ -133,10 +159,14 @@ class QaoaRun:
             self._score_exactly(record, scorer)
         else:
             if settings.train_on == "backend":
-                record["training"] = self.train_on_backend(record["training"], lambda angles, call: self._shots(record, angles, call))
+                record["training"] = self.train_on_backend(
+                    record["training"], lambda angles, call: self._shots(record, angles, call)
+                )
             if settings.backend == "aer-mps":
                 record["execution"]["bond_limit"] = settings.bond_limit
-                record["notes"].append(f"sampled from a matrix product state with bond limit {settings.bond_limit}, which may be approximate")
+                record["notes"].append(
+                    f"sampled from a matrix product state with bond limit {settings.bond_limit}, which may be approximate"
+                )
             add_shots(record, scorer, counts_of(self._shots(record, [angles_of(record)], 0)[0]))
 
     def _score_exactly(self, record: Record, scorer: Scorer) -> None:
@@ -147,9 +177,13 @@ class QaoaRun:
             record["training"]["energy"] = self.simulator.energy(*angles_of(record))
             return
         if scorer.num_bits <= _MAX_EXACT_SCORING_BITS:
-            record["metrics"] = plain(scorer.of_probabilities(distribution.marginal(scorer.decoder.decision_bits)))
+            record["metrics"] = plain(
+                scorer.of_probabilities(distribution.marginal(scorer.decoder.decision_bits))
+            )
         else:
-            record["notes"].append("there are too many solutions to score each, so the metrics come from shots of the exact state")
+            record["notes"].append(
+                "there are too many solutions to score each, so the metrics come from shots of the exact state"
+            )
         rng = np.random.default_rng(self.task.seeds["sampling"])
         add_shots(record, scorer, counts_of(distribution.sample(self.settings.num_shots, rng)))
 
@@ -161,11 +195,17 @@ class QaoaRun:
                 device = fake.fake_device(settings.backend, settings.fractional_gates)
                 routed = routing.route(self.ansatz, *angles, device)
                 record["circuit"], record["execution"]["device"] = routed.summary(), device.name
-                shots.append(fake.sample_fake(routed.circuit, device, settings.num_shots, seed, suppression(settings)))
+                shots.append(
+                    fake.sample_fake(routed.circuit, device, settings.num_shots, seed, suppression(settings))
+                )
             else:
                 bond_limit = settings.bond_limit if settings.backend == "aer-mps" else None
                 circuit = self.ansatz.circuit(*angles)
-                shots.append(aer.sample_aer(circuit, settings.num_shots, seed, noise=settings.noise, bond_limit=bond_limit))
+                shots.append(
+                    aer.sample_aer(
+                        circuit, settings.num_shots, seed, noise=settings.noise, bond_limit=bond_limit
+                    )
+                )
         return shots
 
 
@@ -174,4 +214,11 @@ def angles_of(record: Record) -> Angles:
 
 
 def trained_from(part: Record) -> Trained:
-    return Trained(part["normalised_gammas"], part["betas"], part["energy"], part["evaluations"], part["trace"], part["landscape"])
+    return Trained(
+        part["normalised_gammas"],
+        part["betas"],
+        part["energy"],
+        part["evaluations"],
+        part["trace"],
+        part["landscape"],
+    )

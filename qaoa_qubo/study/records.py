@@ -22,7 +22,17 @@ FORMAT = 1
 
 Record = dict[str, Any]
 
-_LIBRARIES = ("numpy", "scipy", "numba", "highspy", "qiskit", "qiskit-aer", "qiskit-ibm-runtime", "dwave-samplers", "scs")
+_LIBRARIES = (
+    "numpy",
+    "scipy",
+    "numba",
+    "highspy",
+    "qiskit",
+    "qiskit-aer",
+    "qiskit-ibm-runtime",
+    "dwave-samplers",
+    "scs",
+)
 
 
 def plain(value: Any) -> Any:
@@ -114,7 +124,12 @@ def optimum_from(part: Record, problem: Problem) -> Optimum:
 
 def threshold_part(threshold: Threshold) -> Record:
     witness = None if threshold.witness is None else bitstring(threshold.witness)
-    return {"low": float(threshold.low), "high": float(threshold.high), "method": threshold.method, "witness": witness}
+    return {
+        "low": float(threshold.low),
+        "high": float(threshold.high),
+        "method": threshold.method,
+        "witness": witness,
+    }
 
 
 def threshold_from(part: Record) -> Threshold:
@@ -135,13 +150,17 @@ def counts_of(shots: Array) -> dict[str, int]:
     width = shots.shape[1]
     if not width:
         return {"": len(shots)}
-    keys, counts = np.unique(np.ascontiguousarray(shots[:, ::-1] + ord("0"), dtype=np.uint8).view(f"S{width}"), return_counts=True)
+    keys, counts = np.unique(
+        np.ascontiguousarray(shots[:, ::-1] + ord("0"), dtype=np.uint8).view(f"S{width}"), return_counts=True
+    )
     return dict(zip(map(bytes.decode, keys.tolist()), counts.tolist(), strict=True))
 
 
 def table_of(counts: Mapping[str, int]) -> tuple[Array, Array]:
     """The distinct shots, one a row, and how often each came."""
-    characters = np.frombuffer("".join(counts).encode(), dtype=np.uint8).reshape(len(counts), len(next(iter(counts))))
+    characters = np.frombuffer("".join(counts).encode(), dtype=np.uint8).reshape(
+        len(counts), len(next(iter(counts)))
+    )
     return characters[:, ::-1] - ord("0"), np.array(list(counts.values()))
 
 

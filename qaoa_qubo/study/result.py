@@ -62,7 +62,11 @@ class Run:
 
     @classmethod
     def of(cls, record: Record) -> "Run":
-        settings, raw, repaired = record["settings"], part(record, "metrics", "raw") or {}, part(record, "metrics", "repaired")
+        settings, raw, repaired = (
+            record["settings"],
+            part(record, "metrics", "raw") or {},
+            part(record, "metrics", "repaired"),
+        )
         best = record.get("best") or {"feasible": False, "objective": None, "value": None}
         return cls(
             id=record["id"],
@@ -76,13 +80,25 @@ class Run:
             optimum=part(record, "optimum", "objective"),
             optimum_seconds=part(record, "optimum", "seconds"),
             best=Solution(best["feasible"], best["objective"], best["value"]),
-            **{name: raw.get(name) for name in ("p_optimal", "p_optimal_interval", "p_feasible", "approximation_ratio", "shots_to_solution")},
+            **{
+                name: raw.get(name)
+                for name in (
+                    "p_optimal",
+                    "p_optimal_interval",
+                    "p_feasible",
+                    "approximation_ratio",
+                    "shots_to_solution",
+                )
+            },
             p_optimal_uniform=part(record, "uniform", "raw", "p_optimal"),
             p_optimal_initial=part(record, "initial", "raw", "p_optimal"),
             repaired=repaired and repaired | {"best": record.get("best_repaired")},
             uniform={name: part(record, "uniform", name) for name in ("raw", "repaired")},
             **{name: part(record, "circuit", name) for name in ("two_qubit_gates", "two_qubit_depth")},
-            **{name: part(record, "training", name) for name in ("energy", "gammas", "betas", "normalised_gammas")},
+            **{
+                name: part(record, "training", name)
+                for name in ("energy", "gammas", "betas", "normalised_gammas")
+            },
             shortcuts=part(record, "training", "shortcuts") or [],
             execution=record.get("execution") or {},
             notes=record["notes"],
@@ -112,26 +128,39 @@ class Run:
         rows = {
             "problem": f"{self.problem} ({self.sense}), {record['instance']['summary']}",
             "read as": self.reading,
-            "model": f"{self.formulation}, {self.qubits} qubits" + (f", {self.verdict}" if self.verdict else ""),
+            "model": f"{self.formulation}, {self.qubits} qubits"
+            + (f", {self.verdict}" if self.verdict else ""),
             "penalty": self.solver != "exact" and penalty_text(self.penalty, self.penalty_rule),
             "row scales": scales_text(self.row_scales),
             "solver": solver,
             "shortcuts": ", ".join(self.shortcuts),
-            "two-qubit gates": self.two_qubit_gates is not None and f"{self.two_qubit_gates} at depth {self.two_qubit_depth}",
+            "two-qubit gates": self.two_qubit_gates is not None
+            and f"{self.two_qubit_gates} at depth {self.two_qubit_depth}",
             "optimum": found,
             "bound": self.execution.get("bound") is not None and f"{self.execution['bound']:.8g}",
             "gap": self.execution.get("gap") and f"{self.execution['gap']:.2%}",
             "QUBO energy": not sampled and self.energy is not None and f"{self.energy:.10g}",
-            "best": sampled and (f"{self.best.objective}: {_shortened(self.best.value)}" if self.best.feasible else "no feasible solution"),
+            "best": sampled
+            and (
+                f"{self.best.objective}: {_shortened(self.best.value)}"
+                if self.best.feasible
+                else "no feasible solution"
+            ),
             "job": self.execution.get("job_id"),
         }
         for stage, suffix in (("raw", ""), ("repaired", " after repair")):
             for metric in ("p_optimal", "p_feasible") if stage == "raw" else ("p_optimal",):
                 baselines = {"guessing": "uniform", "initial state": "initial"}
-                beside = [f"{label} {text}" for label, name in baselines.items() if (text := _share(part(record, name, stage), metric))]
+                beside = [
+                    f"{label} {text}"
+                    for label, name in baselines.items()
+                    if (text := _share(part(record, name, stage), metric))
+                ]
                 own = self.solver != "exact" and _share(part(record, "metrics", stage), metric)
                 rows[metric + suffix] = own and "; ".join([own, *beside])
-        return [(name, str(text)) for name, text in rows.items() if text] + [("note", note) for note in self.notes]
+        return [(name, str(text)) for name, text in rows.items() if text] + [
+            ("note", note) for note in self.notes
+        ]
 
     def __repr__(self) -> str:
         return f"Run({self.problem}, {self.formulation}, {self.solver}, best={self.best.objective}, p_optimal={self.p_optimal})"
@@ -148,7 +177,11 @@ def html_table(rows: list[tuple[str, str]]) -> str:
 def penalty_text(penalty: float | dict[str, float] | None, rule: str) -> str:
     if isinstance(penalty, dict):
         return f"{min(penalty.values()):.6g} to {max(penalty.values()):.6g} by term ({rule})"
-    return "none needed" if penalty is None else f"{penalty:.10g}" + ("" if rule == str(penalty) else f" ({rule})")
+    return (
+        "none needed"
+        if penalty is None
+        else f"{penalty:.10g}" + ("" if rule == str(penalty) else f" ({rule})")
+    )
 
 
 def scales_text(scales: dict[str, float] | None) -> str:

@@ -30,7 +30,12 @@ SAMPLER_PREFIX = "dimod:"
 DEFAULT_SHOTS, DEFAULT_READS = 4096, 100
 REFERENCE_TIME_LIMIT = 5.0  # for the optimum and the certificate that stand beside another solver's result
 
-_CHOICES = {"mixer": MIXERS, "schedule": SCHEDULES, "train_on": ("simulator", "backend"), "optimizer": OPTIMIZERS}
+_CHOICES = {
+    "mixer": MIXERS,
+    "schedule": SCHEDULES,
+    "train_on": ("simulator", "backend"),
+    "optimizer": OPTIMIZERS,
+}
 _WHOLE = {
     "depth": (1, MAX_DEPTH),
     "shots": (1, MAX_SHOTS),
@@ -88,7 +93,9 @@ class Settings:
             if name != "coefficient_bits" or values[name] is not None:
                 values[name] = whole_number(values[name], name, low, high)
         for name in ("cvar", "noise", "epsilon"):
-            if not isinstance(values[name], int | float) or not (0 < values[name] <= 1 or (name, values[name]) == ("noise", 0)):
+            if not isinstance(values[name], int | float) or not (
+                0 < values[name] <= 1 or (name, values[name]) == ("noise", 0)
+            ):
                 raise InputError(f"{name} must be a fraction between 0 and 1, not {values[name]!r}")
             values[name] = float(values[name])
         if self.solver == "qaoa" and self.train_on == "backend" and self.backend == "exact":
@@ -120,14 +127,23 @@ class Settings:
     def effective(self) -> dict[str, Any]:
         """The settings that have a bearing on this run. Only these are stored and hashed."""
         unused = self._unused()
-        return {f.name: value for f in fields(self) if f.name not in unused and (value := getattr(self, f.name)) is not None}
+        return {
+            f.name: value
+            for f in fields(self)
+            if f.name not in unused and (value := getattr(self, f.name)) is not None
+        }
 
     def refuse_ignored(self) -> None:
         """A single run must not seem to have had noise, say, that its backend never applied."""
         defaults = {f.name: f.default for f in fields(self)}
-        for name in sorted(self._unused() & {"noise", "dynamical_decoupling", "twirling", "fractional_gates", "mixer", "cvar"}):
+        for name in sorted(
+            self._unused()
+            & {"noise", "dynamical_decoupling", "twirling", "fractional_gates", "mixer", "cvar"}
+        ):
             if getattr(self, name) != defaults[name]:
-                where = f"the backend {self.backend}" if self.solver == "qaoa" else f"the solver {self.solver}"
+                where = (
+                    f"the backend {self.backend}" if self.solver == "qaoa" else f"the solver {self.solver}"
+                )
                 raise InputError(f"{name} does not apply to {where}")
 
 

@@ -52,7 +52,16 @@ def solve(
     `out` stores the run in a folder. An IBM backend always uses one, and needs `max_qpu_seconds`.
     """
     model = model if isinstance(model, Model) else formulate(model)
-    task = task_of(model, depth=depth, backend=backend, shots=shots, seed=seed, solver=solver, angles_from=angles_from, **options)
+    task = task_of(
+        model,
+        depth=depth,
+        backend=backend,
+        shots=shots,
+        seed=seed,
+        solver=solver,
+        angles_from=angles_from,
+        **options,
+    )
     runner = Runner(spending=Spending(max_qpu_seconds=max_qpu_seconds))
     return run_task(task, model, runner, None if out is None else Path(out), slack_pieces)
 
@@ -124,7 +133,10 @@ def _stored(tasks: Sequence[Task], runner: Runner, folder: Path) -> list[Record]
     with Store(folder).opened() as store:
         runner.run(tasks, store)
     found = {record["id"]: record for record in load_runs(folder, everything=True)}
-    waiting = {"status": "pending", "notes": [f"the job was sent; run the same command again to collect it from {folder}"]}
+    waiting = {
+        "status": "pending",
+        "notes": [f"the job was sent; run the same command again to collect it from {folder}"],
+    }
     return [found.get(task.id) or new_record(task) | waiting for task in tasks]
 
 

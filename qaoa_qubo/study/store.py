@@ -27,7 +27,9 @@ def _parse(content: bytes, place: str, what: str, required: set[str]) -> Record:
     except (orjson.JSONDecodeError, KeyError, TypeError):
         newer = whole = False
     if newer:
-        raise InputError(f"{place}: {what} has format {parsed['format']} and this version reads up to {FORMAT}; use a newer qaoa-qubo")
+        raise InputError(
+            f"{place}: {what} has format {parsed['format']} and this version reads up to {FORMAT}; use a newer qaoa-qubo"
+        )
     if not whole:
         raise InputError(f"{place}: {what} is damaged; restore it, or delete it to have its work done again")
     return parsed
@@ -40,7 +42,12 @@ def _scan(path: Path) -> Iterator[tuple[bytes, Record]]:
             for number, line in enumerate(file, start=1):
                 if not line.strip() or (not line.endswith(b"\n") and not _is_json(line)):
                     continue
-                yield line, _parse(line.removeprefix(b"\xef\xbb\xbf"), f"{path}, line {number}", "this record", _REQUIRED)
+                yield (
+                    line,
+                    _parse(
+                        line.removeprefix(b"\xef\xbb\xbf"), f"{path}, line {number}", "this record", _REQUIRED
+                    ),
+                )
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"{path}: cannot read it: {getattr(error, 'strerror', None) or error}") from None
 
@@ -58,7 +65,9 @@ def read_manifest(folder: Path) -> Record:
     return _parse(path.read_bytes(), str(path), "this file", {"name", "ids"}) if path.is_file() else {}
 
 
-def load_runs(folder: str | os.PathLike[str], *, counts: bool = True, everything: bool = False) -> list[Record]:
+def load_runs(
+    folder: str | os.PathLike[str], *, counts: bool = True, everything: bool = False
+) -> list[Record]:
     """The stored records of the runs that the study now asks for, in its order. `everything` adds the others."""
     folder = Path(folder)
     path = next((path for path in (folder / RUNS, folder / f"{RUNS}.gz") if path.is_file()), None)
@@ -81,13 +90,22 @@ class Store:
         self.folder, self.path = folder, folder / RUNS
         self.records: dict[str, Record] = {}
 
+    def in_use(self) -> bool:
+        try:
+            with FileLock(self.folder / ".lock", timeout=0):
+                return False
+        except Timeout:
+            return True
+
     @contextlib.contextmanager
     def opened(self) -> Iterator["Store"]:
         lock = FileLock(make_folder(self.folder) / ".lock", timeout=0)
         try:
             lock.acquire()
         except Timeout:
-            raise InputError(f"{self.folder}: another run is using this folder; wait for it, or choose another with --out") from None
+            raise InputError(
+                f"{self.folder}: another run is using this folder; wait for it, or choose another with --out"
+            ) from None
         except OSError as error:
             raise InputError(f"{self.folder}: cannot write here: {error.strerror}") from None
         try:
@@ -114,12 +132,17 @@ class Store:
     def forget(self, ids: Iterable[str]) -> None:
         """Rewrite the file without these runs, so that a run which is tried again still has one line."""
         dropped = set(ids)
-        kept = (line.rstrip(b"\r\n") + b"\n" for line, record in _scan(self.path) if record["id"] not in dropped)
+        kept = (
+            line.rstrip(b"\r\n") + b"\n" for line, record in _scan(self.path) if record["id"] not in dropped
+        )
         write_atomically(self.path, b"".join(kept))
         self.records = {key: record for key, record in self.records.items() if key not in dropped}
 
     def append(self, record: Record) -> None:
-        line, size = memoryview(orjson.dumps(record, option=orjson.OPT_APPEND_NEWLINE | orjson.OPT_SERIALIZE_NUMPY)), self.path.stat().st_size
+        line, size = (
+            memoryview(orjson.dumps(record, option=orjson.OPT_APPEND_NEWLINE | orjson.OPT_SERIALIZE_NUMPY)),
+            self.path.stat().st_size,
+        )
         try:
             with self.path.open("ab", buffering=0) as file:
                 while line:
@@ -128,8 +151,13 @@ class Store:
         except OSError as error:
             with contextlib.suppress(OSError):
                 os.truncate(self.path, size)
-            raise RunError(f"{self.path}: cannot write: {error.strerror}. Finished runs are safe; make room and run again") from None
+            raise RunError(
+                f"{self.path}: cannot write: {error.strerror}. Finished runs are safe; make room and run again"
+            ) from None
         self._index(record)
 
     def write_manifest(self, **content: Any) -> None:
-        write_atomically(self.folder / MANIFEST, orjson.dumps({"format": FORMAT, **content}, option=orjson.OPT_SERIALIZE_NUMPY))
+        write_atomically(
+            self.folder / MANIFEST,
+            orjson.dumps({"format": FORMAT, **content}, option=orjson.OPT_SERIALIZE_NUMPY),
+        )

@@ -7,7 +7,7 @@ import re
 import tomllib
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
@@ -92,6 +92,7 @@ class StudyFile(_Strict):
     iterations: int | None = None
     angles_from: str | None = None
     max_qpu_seconds: float | None = None
+    metric: Literal["p_optimal", "approximation_ratio", "p_feasible", "best_known_ratio"] | None = None
 
 
 @dataclass(frozen=True)
@@ -99,6 +100,7 @@ class Study:
     name: str
     tasks: list[Task]
     max_qpu_seconds: float | None = None
+    metric: str | None = None
 
     @property
     def default_folder(self) -> Path:
@@ -113,7 +115,9 @@ def load_study(path: Path, **overrides: Any) -> Study:
         content = tomllib.loads(text) | {key: value for key, value in overrides.items() if value is not None}
     except (ValueError, RecursionError) as error:
         line = re.search(r"at line (\d+)", str(error))
-        raise source.error(int(line[1]) if line else None, f"this is not TOML: {re.sub(r' .at .*', '', str(error))}") from None
+        raise source.error(
+            int(line[1]) if line else None, f"this is not TOML: {re.sub(r' .at .*', '', str(error))}"
+        ) from None
     for key in (*AXES, "instances"):
         if key in content and not isinstance(content[key], list):
             content[key] = [content[key]]
@@ -129,7 +133,9 @@ def load_study(path: Path, **overrides: Any) -> Study:
     grid = _grid(study, source)
     with source.blaming(_line_of(source, "instances")):
         counts = [entry.get("count", 1) if isinstance(entry, dict) else 1 for entry in study.instances]
-        check_size(len(grid) * sum(whole_number(count, "count", 1, MAX_SEED) for count in counts), MAX_RUNS, "runs")
+        check_size(
+            len(grid) * sum(whole_number(count, "count", 1, MAX_SEED) for count in counts), MAX_RUNS, "runs"
+        )
     problems = [problem for entry in study.instances for problem in _instances(entry, study, source)]
     with source.blaming():
         check_size(len(grid) * len(problems), MAX_RUNS, "runs")
@@ -144,7 +150,7 @@ def load_study(path: Path, **overrides: Any) -> Study:
     unique: dict[str, Task] = {}
     for task in tasks:
         unique.setdefault(task.id, task)
-    return Study(study.name or path.stem, list(unique.values()), study.max_qpu_seconds)
+    return Study(study.name or path.stem, list(unique.values()), study.max_qpu_seconds, study.metric)
 
 
 def _line_of(source: Source, key: str) -> int | None:

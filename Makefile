@@ -1,0 +1,58 @@
+PYTHON ?= python3
+BIN := .venv/bin
+RUN := $(BIN)/qaoa-qubo run
+INSTALLED := .venv/.installed
+
+EXPERIMENTS := stable-set-penalty knapsack-penalty knapsack-formulations isomorphism-formulations max-cut-depth \
+	number-partitioning penalty-rules noise coefficient-range linear-term annealing-penalty relaxations \
+	k-cut-formulations colouring-formulations qaoa-variants
+
+.PHONY: help install run test lint format experiments hardware reference bench clean $(EXPERIMENTS)
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  %-26s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+	@echo; echo "Each experiment is a target too, and writes results/NAME:"
+	@for name in $(EXPERIMENTS); do printf '  %-26s %s\n' $$name "$$(sed -n '1s/^# //p' experiments/$$name.toml)"; done
+
+install: $(INSTALLED) ## Create .venv and install everything into it
+
+$(INSTALLED): pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "qaoa-qubo needs Python 3.11 or newer; try make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	@touch $@
+
+run: install ## Compare penalties on small stable-set and knapsack problems, on Aer
+	@$(RUN) experiments/quick-stable-set.toml
+	@$(RUN) experiments/quick-knapsack.toml
+
+test: install ## Run the tests
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 $(ARGS)
+
+lint: install ## Run ruff, mypy and import-linter
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+format: install ## Format the code
+	$(BIN)/ruff check --fix-only --quiet .
+	$(BIN)/ruff format .
+
+experiments: $(EXPERIMENTS) ## Run every experiment that needs no hardware
+
+$(EXPERIMENTS): install
+	@$(RUN) experiments/$@.toml $(ARGS)
+
+hardware: install ## Run experiments/hardware.toml on IBM Quantum; BACKEND=fake:kingston rehearses it
+	@$(RUN) experiments/hardware.toml $(if $(BACKEND),--backend $(BACKEND)) $(ARGS)
+
+reference: experiments ## Regenerate results/reference from the experiments
+	$(BIN)/python -m experiments.reference $(EXPERIMENTS)
+
+bench: install ## Time the simulator beside Aer, Lightning and the stock Qiskit route
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[bench]'
+	$(BIN)/python -m benchmarks $(ARGS)
+
+clean: ## Delete computed results, but not the reference ones or any folder with IBM jobs
+	@for folder in results/*/; do [ $$folder = results/reference/ ] || [ -d $$folder/jobs ] || rm -rf "$$folder"; done

@@ -1,0 +1,3 @@
+from qaoa_qubo.cli import main
+
+main()

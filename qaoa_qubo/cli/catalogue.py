@@ -1,0 +1,39 @@
+"""The `list` command."""
+
+from qaoa_qubo.cli import options as o
+from qaoa_qubo.cli.output import show
+
+
+def list_names(as_json: o.Json = False) -> None:
+    """List the problems, formulations, penalty rules, solvers and backends."""
+    from qaoa_qubo.backends.names import BACKENDS
+    from qaoa_qubo.formats.reader import FORMATS
+    from qaoa_qubo.penalties.spec import RULES
+    from qaoa_qubo.problems.generators import GENERATORS
+    from qaoa_qubo.problems.registry import PROBLEMS
+    from qaoa_qubo.study.settings import SOLVERS
+
+    problems = {
+        name: {
+            "formulations": list(cls.formulations),
+            "formats": [each.name for each in FORMATS[cls.source]],
+            "generators": list(GENERATORS[cls.source]),
+        }
+        for name, cls in PROBLEMS.items()
+    }
+    rules = {name: {"guarantee": guarantee, "weight": weight} for name, (guarantee, weight) in RULES.items()}
+    if as_json:
+        show({"problems": problems, "rules": rules, "solvers": SOLVERS, "backends": BACKENDS}, [], as_json)
+        return
+    sections = {
+        "Problems and their formulations, the default first": {
+            name: ", ".join(entry["formulations"]) for name, entry in problems.items()
+        },
+        "Penalty rules": {name: f"{guarantee:<9}  {weight}" for name, (guarantee, weight) in RULES.items()},
+        "Solvers": SOLVERS,
+        "Backends": BACKENDS,
+    }
+    for title, entries in sections.items():
+        print(title)
+        show({}, ((f"  {name}", text) for name, text in entries.items()), as_json)
+        print()

@@ -1,0 +1,228 @@
+"""The commands that work on a folder of runs: compare, run, report, jobs and init."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from qaoa_qubo.cli import options as o
+from qaoa_qubo.cli.output import confirm_spending, cost_rows, progress_display, show
+from qaoa_qubo.errors import InputError, unknown_name
+
+_MAX_REASONS = 5
+
+
+def compare(
+    files: o.Files,
+    out: Annotated[Path, Option(help="The folder for the runs and the report.")],
+    problem: o.Problem = None,
+    depth: o.Depth = 3,
+    backend: o.Backend = "aer",
+    budget: Annotated[float, Option(help="Seconds for the scan.")] = 60,
+    shots: Annotated[
+        int | None, Option(help="Fresh shots behind each reported figure; 16384 by default.")
+    ] = None,
+    seed: o.Seed = 0,
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
+    yes: o.Yes = False,
+    max_qpu_seconds: o.Budget = None,
+    retry_failed: o.RetryFailed = False,
+    format: o.Format = None,
+    index: o.Index = None,
+    capacity: o.Capacity = None,
+    decimal: o.Decimal = None,
+    maximize: o.Maximize = None,
+    k: o.Colours = None,
+    as_json: o.Json = False,
+) -> None:
+    """Try formulations and penalties, and say which to run."""
+    from qaoa_qubo.adviser.comparison import FINAL_SHOTS, advise
+    from qaoa_qubo.formats.reader import read_all
+    from qaoa_qubo.study.hardware import Spending
+    from qaoa_qubo.study.runner import Runner
+    from qaoa_qubo.study.settings import Settings
+
+    problems = read_all(
+        files,
+        problem=problem,
+        format=format,
+        index=index,
+        capacity=capacity,
+        decimal=decimal,
+        maximize=maximize,
+        k=k,
+    )
+    flags = {
+        "problem": problem or problems[0].kind,
+        "format": format,
+        "index": index,
+        "capacity": capacity,
+        "decimal": decimal,
+        "k": k,
+    }
+    source = [str(file) for file in files] if len(problems) == 1 else ["FILE"]
+    source += [
+        word
+        for name, value in flags.items()
+        if value is not None
+        for word in (f"--{name}", str(value).removesuffix(".0"))
+    ]
+    source += [] if maximize is None else ["--maximize" if maximize else "--minimize"]
+    settings = Settings(
+        "", depth=depth, backend=backend, shots=FINAL_SHOTS if shots is None else shots, seed=seed
+    )
+    with progress_display() as progress:
+        runner = Runner(
+            workers, scheduler, Spending(yes, max_qpu_seconds, confirm_spending, True, retry_failed), progress
+        )
+        advice = advise(problems, settings, budget, runner, out, source)
+    show(advice.to_dict(), advice.rows(), as_json)
+
+
+def run(
+    study_file: Annotated[Path, Argument(metavar="STUDY.toml", show_default=False)],
+    out: Annotated[Path | None, Option(help="The study's folder; by default results/NAME.")] = None,
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
+    backend: Annotated[str | None, Option(help="Use this backend instead of the file's.")] = None,
+    train_on: Annotated[str | None, Option(help="simulator or backend, instead of the file's.")] = None,
+    no_report: Annotated[bool, Option("--no-report", help="Only store the runs.")] = False,
+    dry_run: o.DryRun = False,
+    yes: o.Yes = False,
+    max_qpu_seconds: o.Budget = None,
+    no_wait: o.NoWait = False,
+    retry_failed: o.RetryFailed = False,
+    as_json: o.Json = False,
+) -> None:
+    """Run a study and write its report. Finished runs are reused."""
+    from qaoa_qubo.study.hardware import Spending
+    from qaoa_qubo.study.runner import Runner, describe_plan
+    from qaoa_qubo.study.store import Store
+    from qaoa_qubo.study.study_file import load_study
+
+    study = load_study(study_file, backends=backend, train_on=train_on, max_qpu_seconds=max_qpu_seconds)
+    folder, spending = (
+        out or study.default_folder,
+        Spending(yes, study.max_qpu_seconds, confirm_spending, not no_wait, retry_failed),
+    )
+    if dry_run:
+        plan = Runner(spending=spending).dry_run(study.tasks, folder)
+        show(
+            plan,
+            [("runs", f"{plan['planned']} planned, {plan['reused']} already done"), *cost_rows(plan)],
+            as_json,
+        )
+        return
+    store = Store(folder)
+    with store.opened():
+        describe_plan(store, study.name, study.tasks, metric=study.metric)
+        with progress_display() as progress:
+            tally = Runner(workers, scheduler, spending, progress).run(study.tasks, store)
+        content = tally.to_dict() | {"out": str(folder)}
+        if not no_report:
+            content |= _reported(folder, reuse=True)
+    counts = ", ".join(
+        f"{content[name]} {name}"
+        for name in ("planned", "executed", "reused", "skipped", "failed", "pending")
+        if content[name]
+    )
+    reasons = [("note", f"{count} {reason}") for reason, count in tally.reasons.most_common(_MAX_REASONS)]
+    waiting = (
+        [("note", "jobs are waiting at IBM; run the same command again to collect them")]
+        if tally.pending
+        else []
+    )
+    show(
+        content,
+        [
+            ("runs", counts),
+            *reasons,
+            *waiting,
+            ("finding", content.get("finding")),
+            ("report", content.get("report")),
+        ],
+        as_json,
+    )
+    raise Exit(1 if tally.failed else 0)
+
+
+def _reported(folder: Path, *, reuse: bool) -> dict[str, str]:
+    from qaoa_qubo.report.freshness import current_finding
+
+    finding = current_finding(folder) if reuse else None
+    if finding is None:
+        from qaoa_qubo.report.page import write_report
+
+        finding = write_report(folder).finding
+    return {"finding": finding, "report": str(folder / "report.html")}
+
+
+def report(folder: o.Folder, as_json: o.Json = False) -> None:
+    """Write a folder's report from its stored runs."""
+    content = _reported(folder, reuse=False)
+    show(content, content.items(), as_json)
+
+
+def jobs(
+    folder: o.Folder,
+    cancel: Annotated[
+        list[str] | None, Option(metavar="JOB", help="Cancel this job, or 'all' that are waiting.")
+    ] = None,
+    offline: Annotated[bool, Option("--offline", help="List what is on disk, without asking IBM.")] = False,
+    as_json: o.Json = False,
+) -> None:
+    """List the IBM jobs of a folder, or cancel them."""
+    from qaoa_qubo.backends.ibm import Connection
+    from qaoa_qubo.backends.ledger import Ledger
+    from qaoa_qubo.study.store import Store
+
+    if not folder.is_dir():
+        raise InputError(f"{folder}: there is no such folder")
+    connection = Connection(Ledger(folder))
+    for name in set(cancel or ()) - {"all", *(job.job_id for job in connection.ledger.jobs)}:
+        raise unknown_name(
+            "job", name, ["all", *(job.job_id for job in connection.ledger.jobs if job.job_id)]
+        )
+    # A run that is waiting for its jobs holds the folder. It will see a cancellation at IBM, and record it.
+    if not offline and not Store(folder).in_use():
+        with Store(folder).opened():
+            connection = Connection(Ledger(folder))
+            connection.recover()
+    listed = []
+    for job in connection.ledger.jobs:
+        status = job.state if offline else connection.collect(job, wait=False)
+        if job.state == "submitted" and {"all", job.job_id} & set(cancel or ()):
+            connection.cancel(job)
+            status = job.state
+        details = {
+            name: getattr(job, name)
+            for name in ("job_id", "tag", "device", "shots", "usage_seconds", "estimated_seconds")
+        }
+        listed.append(details | {"status": status, "circuits": len(job.keys)})
+    rows = [
+        (
+            job["job_id"] or job["tag"],
+            "{status} on {device}, {circuits} run(s) of {shots} shots".format(**job),
+        )
+        for job in listed
+    ]
+    show({"jobs": listed}, rows or [("jobs", "none")], as_json)
+
+
+def init(folder: o.Folder, as_json: o.Json = False) -> None:
+    """Write an example study to start from."""
+    import shlex
+    from importlib.resources import files
+
+    from qaoa_qubo.files import write_atomically
+
+    examples = {folder / item.name: item for item in (files("qaoa_qubo.study") / "example").iterdir()}
+    for path in examples:
+        if path.exists():
+            raise InputError(f"{path}: it exists already, and init overwrites nothing")
+    for path, item in examples.items():
+        write_atomically(path, item.read_bytes())
+    study = str(folder / "study.toml")
+    command = shlex.join(["qaoa-qubo", "run", study, "--out", str(folder / "results")])
+    show({"study": study, "command": command}, [("wrote", study), ("run it", command)], as_json)

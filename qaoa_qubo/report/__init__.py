@@ -1,0 +1,1 @@
+"""Stored runs in; statistics, figures and a page out."""

@@ -1,0 +1,161 @@
+"""A close look at one run: its landscape, its training, its shots and its best solution."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from qaoa_qubo.report import style
+from qaoa_qubo.report.style import Plot
+from qaoa_qubo.study.records import Record
+from qaoa_qubo.study.result import part
+
+
+def detail_plots(ladder: Sequence[Record], subject: str) -> Iterator[Plot]:
+    """`ladder` holds the records of one setting on one instance, by rising depth."""
+    record = ladder[-1]
+    if part(record, "training", "landscape"):
+        yield Plot(
+            "landscape",
+            "The depth-1 landscape",
+            f"{subject}. The star is the best point of the scan.",
+            _landscape(record["training"]),
+        )
+    if traced := [each for each in ladder if part(each, "training", "trace")][-style.MAX_SERIES :]:
+        figure, (axes,) = style.panels(1)
+        for index, each in enumerate(traced):
+            steps = zip(*each["training"]["trace"], strict=True)
+            axes.step(
+                *steps,
+                where="post",
+                **style.series(index),
+                markersize=3,
+                label=f"depth {each['settings']['depth']}",
+            )
+        style.log_scale(axes, "x")
+        axes.set(xlabel="evaluations at this depth", ylabel="normalised energy, less the mean")
+        style.legend_below(figure, 4)
+        yield Plot("convergence", "Convergence", f"{subject}.", figure)
+    if record.get("curve"):
+        caption = f"{subject}. Infeasible shots never count, so a curve ends at the feasible share."
+        yield Plot("objectives", "Sampled objective values", caption, _objectives(record))
+    if drawing := record.get("drawing"):
+        figure, (axes,) = style.panels(1, 3.6)
+        (_graph if drawing["kind"] == "graph" else _knapsack)(axes, drawing)
+        style.legend_below(figure)
+        yield Plot(
+            "solution",
+            "The best solution",
+            f"{subject}. Its objective is {record['best']['objective']}.",
+            figure,
+        )
+
+
+def _landscape(training: Record) -> Any:
+    energies = np.array(training["landscape"])
+    gammas = np.geomspace(*training["protocol"]["gamma_range"], energies.shape[0])
+    betas = (np.arange(energies.shape[1]) + 0.5) * np.pi / energies.shape[1] - np.pi / 2
+    figure, (axes,) = style.panels(1)
+    axes.grid(False)
+    filled = axes.contourf(gammas, betas, energies.T, levels=14, cmap="cividis")
+    row, column = np.unravel_index(energies.argmin(), energies.shape)
+    axes.plot(
+        gammas[row], betas[column], "*", color="white", markeredgecolor="black", markersize=12, clip_on=False
+    )
+    style.log_scale(axes, "x")
+    axes.set(xlabel="γ, for the normalised Hamiltonian", ylabel="β")
+    figure.colorbar(filled, label="normalised energy, less the mean")
+    return figure
+
+
+def _objectives(record: Record) -> Any:
+    figure, (axes,) = style.panels(1)
+    solver = record["settings"]["solver"]
+    axes.step(
+        *zip(*record["curve"], strict=True),
+        where="post",
+        **style.series(0),
+        label="QAOA" if solver == "qaoa" else style.label(solver),
+    )
+    if guessed := record["uniform"]["curve"]:
+        axes.step(*zip(*guessed, strict=True), where="post", **style.GUESSING, marker=".")
+    if (optimum := record["optimum"]["objective"]) is not None:
+        axes.axvline(optimum, color="black", linestyle=":", label="optimum")
+    style.value_scale(axes, "y", [share for _, share in record["curve"] + guessed])
+    axes.set(xlabel="objective", ylabel="share of shots at least this good")
+    style.legend_below(figure)
+    return figure
+
+
+def _graph(axes: Any, drawing: Record) -> None:
+    import networkx as nx
+
+    graph = nx.empty_graph(len(drawing["labels"]))
+    graph.add_edges_from(drawing["edges"])
+    places = (
+        nx.kamada_kawai_layout(graph)
+        if len(graph) > 2 and nx.is_connected(graph)
+        else nx.circular_layout(graph)
+    )
+    for index, ends in enumerate(drawing["edges"]):
+        marked = index in drawing["marked"]
+        axes.plot(
+            *np.transpose([places[end] for end in ends]),
+            color="black" if marked else "#c4c4c4",
+            linewidth=1.3 if marked else 0.8,
+            zorder=1 + marked,
+        )
+    several = max(drawing["colours"], default=0) > 1
+    for vertex, (name, colour) in enumerate(zip(drawing["labels"], drawing["colours"], strict=True)):
+        look = style.series(colour - 1) if colour else {"color": "white", "marker": "o"}
+        kind = "left out" if not colour else f"part {colour}" if several else "chosen"
+        axes.plot(
+            *places[vertex],
+            **look,
+            markeredgecolor="black",
+            markersize=10,
+            linestyle="none",
+            zorder=3,
+            label=kind,
+        )
+        axes.annotate(
+            style.label(name, 16),
+            places[vertex],
+            (0, 7),
+            textcoords="offset points",
+            ha="center",
+            fontsize=7.5,
+            zorder=4,
+        )
+    axes.margins(0.1)
+    axes.set_axis_off()
+
+
+def _knapsack(axes: Any, drawing: Record) -> None:
+    """Each item is as wide as its weight and as high as its profit per weight, so its area is its profit."""
+    items = [item for item, weight in enumerate(drawing["weights"]) if weight > 0]
+    density = {item: drawing["profits"][item] / drawing["weights"][item] for item in items}
+    left = 0.0
+    for item in sorted(items, key=lambda item: (item not in drawing["packed"], -density[item])):
+        packed, width = item in drawing["packed"], drawing["weights"][item]
+        look = (
+            {"color": style.COLOURS[5], "label": "packed"}
+            if packed
+            else {"color": "white", "hatch": "//", "label": "left out"}
+        )
+        axes.bar(left, density[item], width, align="edge", edgecolor=style.GREY, linewidth=0.7, **look)
+        name = style.label(drawing["labels"][item], 16)
+        axes.annotate(
+            name,
+            (left + width / 2, density[item]),
+            (0, 3),
+            textcoords="offset points",
+            ha="center",
+            va="bottom",
+            rotation=90 * (len(name) > 3),
+            fontsize=7.5,
+        )
+        left += width
+    axes.axvline(drawing["capacity"], color="black", linestyle=":", label="capacity")
+    axes.margins(y=0.25)
+    axes.set(xlabel="weight", ylabel="profit per weight")

@@ -1,0 +1,41 @@
+"""Whether a folder's report still matches its runs, so that resuming a finished study need not redraw it."""
+
+import contextlib
+import hashlib
+import json
+from pathlib import Path
+
+from qaoa_qubo.files import write_atomically
+from qaoa_qubo.study.store import MANIFEST, RUNS
+from qaoa_qubo.version import VERSION
+
+_STAMP = ".report.json"
+
+
+def inputs_of(folder: Path) -> list[object]:
+    runs, manifest = folder / RUNS, folder / MANIFEST
+    written = [runs.stat().st_size, runs.stat().st_mtime_ns] if runs.exists() else None
+    return [
+        VERSION,
+        written,
+        hashlib.sha256(manifest.read_bytes()).hexdigest() if manifest.exists() else None,
+    ]
+
+
+def stamp(folder: Path, inputs: list[object], finding: str, figures: list[str]) -> None:
+    files = [
+        "report.html",
+        "summary.csv",
+        *(f"figures/{name}.{suffix}" for name in figures for suffix in ("png", "pdf")),
+    ]
+    write_atomically(folder / _STAMP, json.dumps({"inputs": inputs, "finding": finding, "files": files}))
+
+
+def current_finding(folder: Path) -> str | None:
+    with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+        stamped = json.loads((folder / _STAMP).read_text(encoding="utf-8"))
+        if stamped["inputs"] == inputs_of(folder) and all(
+            (folder / name).exists() for name in stamped["files"]
+        ):
+            return str(stamped["finding"])
+    return None

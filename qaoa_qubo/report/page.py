@@ -1,0 +1,125 @@
+"""The report of a folder: `report.html`, `figures/` and `summary.csv`, from stored records alone."""
+
+import base64
+import io
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from jinja2 import Environment, PackageLoader
+
+from qaoa_qubo.files import write_atomically
+from qaoa_qubo.report import style
+from qaoa_qubo.report.comparisons import comparison_plots
+from qaoa_qubo.report.details import detail_plots
+from qaoa_qubo.report.finding import finding_under, main_finding
+from qaoa_qubo.report.freshness import inputs_of, stamp
+from qaoa_qubo.report.relaxations import relaxation_plots
+from qaoa_qubo.report.results import Results, choice
+from qaoa_qubo.report.rows import flatten, summary_csv
+from qaoa_qubo.report.statistics import MIN_INSTANCES
+from qaoa_qubo.report.style import Plot
+from qaoa_qubo.report.tables import tables
+from qaoa_qubo.study.records import Record
+from qaoa_qubo.study.result import part
+from qaoa_qubo.study.store import load_runs, read_manifest
+
+_FIGURES = (
+    *("penalty", "formulation", "depth", "conditions", "size", "relaxation", "hamiltonian-updates"),
+    *("landscape", "convergence", "objectives", "solution"),
+)
+_MAX_OTHER_FINDINGS = 12
+
+
+@dataclass(frozen=True)
+class Report:
+    finding: str
+    path: Path
+
+
+def write_report(folder: Path) -> Report:
+    inputs = inputs_of(folder)
+    records, manifest = load_runs(folder, counts=False), read_manifest(folder)
+    rows = flatten(records, manifest.get("instances", {}))
+    write_atomically(folder / "summary.csv", summary_csv(rows))
+    advice = manifest.get("advice")
+    # An adviser's final runs repeat a few settings on fresh shots, and would count twice in the figures.
+    final = set(manifest.get("final_ids", ()))
+    results = Results([row for row in rows if row["id"] not in final], manifest.get("metric"))
+    finding = advice["finding"] if advice else main_finding(results)
+    with style.styled():
+        comparisons = [
+            _saved(plot, folder) for plot in (*comparison_plots(results), *relaxation_plots(results))
+        ]
+        details = [_saved(plot, folder) for plot in _details(results, records)]
+    for name in set(_FIGURES) - {figure["name"] for figure in comparisons + details}:
+        for suffix in ("png", "pdf"):
+            (folder / "figures" / f"{name}.{suffix}").unlink(missing_ok=True)
+
+    statuses = Counter(record["status"] for record in records)
+    statuses["not yet run"] = len(manifest.get("ids", records)) - len(records)
+    template = Environment(
+        loader=PackageLoader("qaoa_qubo.report"), autoescape=True, trim_blocks=True
+    ).get_template("report.html")
+    page = template.render(
+        name=manifest.get("name") or folder.resolve().name,
+        finding=finding,
+        advice=advice,
+        statuses=+statuses,
+        others=[
+            finding_under(results, group)
+            for group in results.by_condition[1 : 1 + _MAX_OTHER_FINDINGS]
+            if len(group) > 1
+        ],
+        comparisons=comparisons,
+        details=details,
+        tables=list(tables(results, rows, records)),
+        devices=sorted(
+            {part(record, "execution", "device") for record in records if part(record, "execution", "job_id")}
+        ),
+        protocol=next((record["training"]["protocol"] for record in records if record.get("training")), None),
+        versions=records[-1]["versions"] if records else {},
+        min_instances=MIN_INSTANCES,
+    )
+    write_atomically(folder / "report.html", page)
+    stamp(folder, inputs, finding, [figure["name"] for figure in comparisons + details])
+    return Report(finding, folder / "report.html")
+
+
+def _details(results: Results, records: Sequence[Record]) -> Iterator[Plot]:
+    """The leading setting on the first instance, which is not picked for how well it did."""
+    ranked = results.ranked(results.main)
+    if ranked:
+        first = ranked[0].rows[0]
+        same = ("fingerprint", "formulation", "penalty", "repeat")
+        ids = {
+            row["id"]
+            for sample in results.across_depths
+            for row in sample.rows
+            if all(row[key] == first[key] for key in same)
+        }
+        ladder = sorted(
+            (r for r in records if r["id"] in ids | {first["id"]}),
+            key=lambda r: r["settings"].get("depth", 0),
+        )
+        yield from detail_plots(
+            ladder, f"{first['instance']}: {choice(ranked[0])}, {results.condition(ranked[0])}"
+        )
+
+
+def _saved(plot: Plot, folder: Path) -> dict[str, str]:
+    files = {}
+    for suffix, metadata in (("png", {"Software": None}), ("pdf", {"CreationDate": None})):
+        buffer = io.BytesIO()
+        plot.figure.savefig(buffer, format=suffix, dpi=200, metadata=metadata)
+        files[suffix] = buffer.getvalue()
+        write_atomically(folder / "figures" / f"{plot.name}.{suffix}", files[suffix])
+    width = f"{plot.figure.get_figwidth() * 7.5:.0f}rem"
+    return {
+        "name": plot.name,
+        "title": plot.title,
+        "caption": plot.caption,
+        "width": width,
+        "png": base64.b64encode(files["png"]).decode(),
+    }

@@ -1,0 +1,71 @@
+"""Figures for the solvers that give a bound."""
+
+from collections.abc import Iterator
+
+from qaoa_qubo.report import style
+from qaoa_qubo.report.results import Results
+from qaoa_qubo.report.statistics import Sample, grouped
+from qaoa_qubo.report.style import Plot
+
+
+def relaxation_plots(results: Results) -> Iterator[Plot]:
+    rows = [
+        row
+        | {"bound_ratio": row["bound"] / row["optimum"], "best_ratio": (row["best"] or 0) / row["optimum"]}
+        for row in results.rows
+        if row["solver"] != "exact" and row["bound"] is not None and row["optimum"]
+    ]
+    rounded = grouped(
+        (row for row in rows if row["solver"] == "goemans-williamson"), lambda row: row["fingerprint"]
+    )
+    if rounded:
+        samples = sorted(map(Sample, rounded.values()), key=lambda sample: sample.mean("bound_ratio") or 0)
+        figure, (axes,) = style.panels(1)
+        columns = {
+            "bound_ratio": "semidefinite bound",
+            "best_ratio": "best rounding",
+            "approximation_ratio": "mean rounding",
+        }
+        for index, (column, name) in enumerate(columns.items()):
+            axes.plot(
+                range(1, len(samples) + 1),
+                [s.mean(column) for s in samples],
+                **style.series(index),
+                linestyle="none",
+                label=name,
+            )
+        axes.axhline(1, color="black", linewidth=0.8, label="optimum", zorder=1)
+        axes.locator_params(axis="x", integer=True)
+        axes.set(xlabel="instance, in order of the bound", ylabel="value over the optimum")
+        style.legend_below(figure, 2)
+        yield Plot(
+            "relaxation",
+            "Bounds and rounded values",
+            "Goemans-Williamson rounding of the semidefinite relaxation.",
+            figure,
+        )
+
+    updated = grouped(
+        (row for row in rows if row["solver"] == "hamiltonian-updates"), lambda row: row["epsilon"]
+    )
+    if updated:
+        figure, (axes,) = style.panels(1)
+        for index, (column, name) in enumerate(
+            {"bound_ratio": "proved bound", "approximation_ratio": "mean rounding"}.items()
+        ):
+            estimates = {
+                epsilon: e for epsilon in sorted(updated) if (e := Sample(updated[epsilon]).estimate(column))
+            }
+            axes.plot(
+                list(estimates), [e.mean for e in estimates.values()], **style.series(2 * index), label=name
+            )
+            for epsilon, estimate in estimates.items():
+                style.point(axes, epsilon, estimate, style.series(2 * index))
+        if rounded:
+            solver_bound = Sample([row for group in rounded.values() for row in group]).mean("bound_ratio")
+            axes.axhline(solver_bound, color=style.COLOURS[0], linestyle=":", label="the SDP solver's bound")
+        axes.axhline(1, color="black", linewidth=0.8, label="optimum")
+        style.log_scale(axes, "x")
+        axes.set(xlabel="ε", ylabel="value over the optimum")
+        style.legend_below(figure, 2)
+        yield Plot("hamiltonian-updates", "Hamiltonian updates against ε", "Means over instances.", figure)

@@ -1,0 +1,102 @@
+"""A study's finished runs, arranged for comparison.
+
+A *choice* is what the user must decide: a formulation and a penalty. A *condition* is everything else that the
+study varies, such as the depth or the backend. Choices are only ever compared under one condition.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+from qaoa_qubo.report.rows import CONDITIONS, Row
+from qaoa_qubo.report.statistics import Sample, comparable, grouped
+
+METRIC_NAMES = {
+    "p_optimal": "probability of an optimal solution",
+    "p_feasible": "probability of a feasible solution",
+    "approximation_ratio": "mean approximation ratio",
+    "best_known_ratio": "best shot over best known",
+}
+_WORDING = {
+    "solver": "{}", "backend": "{}", "epsilon": "ε {}", "noise": "noise {}", "coefficient_bits": "{}-bit coefficients",
+    "mixer": "{} mixer", "cvar": "CVaR {}", "schedule": "{} schedule", "restarts": "{} restarts", "train_on": "trained on {}",
+    "optimizer": "{}", "depth": "depth {}", "bond_limit": "bond limit {}",
+}  # fmt: skip
+_UNREMARKABLE = {
+    "solver": "qaoa",
+    "noise": 0,
+    "mixer": "x",
+    "cvar": 1,
+    "schedule": "interpolate",
+    "train_on": "simulator",
+}
+
+
+class Results:
+    def __init__(self, rows: Sequence[Row], metric: str | None = None) -> None:
+        self.rows = [row for row in rows if row["status"] == "done"]
+        usable = (
+            name
+            for name in (metric, "p_optimal", "best_known_ratio")
+            if name and any(row[name] is not None for row in self.rows)
+        )
+        self.metric = next(usable, "p_feasible")
+        # The exact solver is the yardstick, not a contestant, unless it is all there is.
+        contestants = [row for row in self.rows if row["solver"] != "exact"] or self.rows
+        keys = ("formulation", "penalty", *CONDITIONS)
+        self.samples = [
+            Sample(group)
+            for group in grouped(contestants, lambda row: tuple(row[key] for key in keys)).values()
+        ]
+
+    @cached_property
+    def by_condition(self) -> list[list[Sample]]:
+        """The main condition comes first: QAOA if there is any, at its greatest depth."""
+        groups = grouped(self.samples, lambda sample: tuple(sample[key] for key in CONDITIONS)).values()
+        return sorted(groups, key=lambda group: -int(group[0]["depth"] or 0))
+
+    @property
+    def main(self) -> list[Sample]:
+        return self.by_condition[0] if self.samples else []
+
+    @cached_property
+    def across_depths(self) -> list[Sample]:
+        """The main condition at every depth, on common instances."""
+        same = [
+            s
+            for s in self.samples
+            if all(s[key] == self.main[0][key] for key in CONDITIONS if key != "depth")
+        ]
+        return comparable(same, self.metric)
+
+    def ranked(self, samples: Sequence[Sample]) -> list[Sample]:
+        return sorted(comparable(samples, self.metric), key=lambda sample: -(sample.mean(self.metric) or 0))
+
+    @cached_property
+    def _varying(self) -> set[str]:
+        return {key for key in CONDITIONS if len({sample[key] for sample in self.samples} - {None}) > 1}
+
+    def condition(self, sample: Sample, *, depth: bool = True) -> str:
+        words = []
+        for key in CONDITIONS:
+            value: Any = sample[key]
+            quiet = (
+                not value
+                or value == _UNREMARKABLE.get(key)
+                or (key == "restarts" and key not in self._varying)
+            )
+            if (not quiet or (key, value) == ("restarts", 0)) and (depth or key != "depth"):
+                words.append(_WORDING.get(key, key.replace("_", " ")).format(value))
+        return ", ".join(words)
+
+
+def choice(sample: Sample) -> str:
+    needs_penalty = any(row["weight"] is not None for row in sample.rows)
+    return f"{sample['formulation']}, penalty {sample['penalty']}" if needs_penalty else sample["formulation"]
+
+
+def exactness(sample: Sample) -> str:
+    verdicts = sample.verdicts
+    if len(verdicts) <= 1:
+        return next(iter(verdicts), "")
+    return ", ".join(f"{count} {verdict}" for verdict, count in verdicts.most_common())

@@ -1,0 +1,170 @@
+"""The report's tables. A cell is its text and the value that it sorts by."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from qaoa_qubo.report.results import METRIC_NAMES, Results, exactness
+from qaoa_qubo.report.rows import Row
+from qaoa_qubo.report.statistics import Sample, grouped, number
+from qaoa_qubo.study.records import Record
+
+MAX_ROWS = 200
+
+Cell = tuple[str, float | None]
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    caption: str
+    columns: list[str]
+    rows: list[list[Cell]]
+
+
+def _table(title: str, caption: str, rows: Sequence[dict[str, Cell]]) -> Iterator[Table]:
+    """Columns with nothing in them are dropped."""
+    if rows:
+        columns = [column for column in rows[0] if any(row[column][0] for row in rows)]
+        cut = (
+            f" The first {MAX_ROWS} of {len(rows):,} rows are shown; summary.csv has every run."
+            if len(rows) > MAX_ROWS
+            else ""
+        )
+        yield Table(
+            title, caption + cut, columns, [[row[column] for column in columns] for row in rows[:MAX_ROWS]]
+        )
+
+
+def _text(text: object) -> Cell:
+    return "" if text is None else str(text), None
+
+
+def _number(value: float | None) -> Cell:
+    return number(value), value
+
+
+def _median(sample: Sample, column: str) -> Cell:
+    values = sample.values(column)
+    return _number(float(np.median(values)) if len(values) else None)
+
+
+def tables(results: Results, rows: Sequence[Row], records: Sequence[Record]) -> Iterator[Table]:
+    models = grouped(
+        (row for sample in results.samples for row in sample.rows),
+        lambda row: (row["formulation"], row["penalty"], row["coefficient_bits"]),
+    )
+    yield from _table(
+        "Models",
+        "Medians over instances. The coefficient range is the largest Ising coefficient over the smallest. The spectral gap is from "
+        "the lowest energy to the next, and is known only where the model was enumerated.",
+        [_model(Sample(group)) for group in models.values()],
+    )
+    yield from _table(
+        "Results",
+        f"Means over each setting's own instances. Success is the {METRIC_NAMES[results.metric]}, before repair unless it says so.",
+        [
+            _result(results, sample)
+            for group in results.by_condition
+            for sample in sorted(group, key=lambda s: -(s.mean(results.metric) or 0))
+        ],
+    )
+    names = {row["fingerprint"]: row["instance"] for row in rows}
+    solved = {record["instance"]["fingerprint"]: record for record in records if record["status"] == "done"}
+    yield from _table(
+        "Instances",
+        "The classical answer, and the time that it took.",
+        [_instance(names[key], record) for key, record in solved.items()],
+    )
+    unfinished = grouped(
+        (row for row in rows if row["status"] != "done"),
+        lambda row: (row["status"], row["formulation"], row["reason"]),
+    )
+    yield from _table(
+        "Skipped and failed runs",
+        "These are in no figure above.",
+        [
+            {
+                "status": _text(status),
+                "runs": _number(len(group)),
+                "formulation": _text(formulation),
+                "first instance": _text(group[0]["instance"]),
+                "reason": _text(reason),
+            }
+            for (status, formulation, reason), group in unfinished.items()
+        ],
+    )
+    notes = Counter(note for record in records for note in record["notes"])
+    yield from _table(
+        "Notes", "", [{"runs": _number(count), "note": _text(note)} for note, count in notes.most_common()]
+    )
+
+
+def _model(sample: Sample) -> dict[str, Cell]:
+    ratios = Sample(
+        [
+            {
+                "fingerprint": row["fingerprint"],
+                "weight": row["weight"] / row["threshold"]
+                if row["threshold"] and row["weight"] is not None
+                else None,
+                "gap": row["spectral_gap"] / row["spectral_width"] if row["spectral_gap"] else None,
+            }
+            for row in sample.rows
+        ]
+    )
+    return {
+        "formulation": _text(sample["formulation"]),
+        "penalty": _text(sample["penalty"] if len(sample.values("weight")) else None),
+        "coefficient bits": _text(sample["coefficient_bits"]),
+        "verdict": _text(exactness(sample)),
+        "weight": _median(sample, "weight"),
+        "weight / threshold": _median(ratios, "weight"),
+        "qubits": _median(sample, "qubits"),
+        "couplings": _median(sample, "couplings"),
+        "coefficient range": _median(sample, "coefficient_range"),
+        "spectral gap": _median(sample, "spectral_gap"),
+        "gap / spectrum": _median(ratios, "gap"),
+    }
+
+
+def _result(results: Results, sample: Sample) -> dict[str, Cell]:
+    metric, estimate = results.metric, sample.estimate(results.metric)
+    return {
+        "formulation": _text(sample["formulation"]),
+        "penalty": _text(sample["penalty"] if len(sample.values("weight")) else None),
+        "condition": _text(results.condition(sample)),
+        "instances": _number(len(sample.by_instance(metric))),
+        "success": _number(sample.mean(metric)),
+        "95% interval": (f"{number(estimate.low)} to {number(estimate.high)}", estimate.low)
+        if estimate and estimate.over
+        else _text(None),
+        "guessing": _number(sample.mean(f"{metric}_uniform")),
+        "initial state": _number(sample.mean(f"{metric}_initial")),
+        "feasible": _number(sample.mean("p_feasible")),
+        "mean ratio": _number(sample.mean("approximation_ratio")),
+        "success, repaired": _number(sample.mean(f"{metric}_repaired")),
+        "guessing, repaired": _number(sample.mean(f"{metric}_repaired_uniform")),
+        "two-qubit gates": _median(sample, "two_qubit_gates"),
+    }
+
+
+def _instance(name: str, record: Record) -> dict[str, Cell]:
+    optimum = record["optimum"]
+    unproved = (
+        "infeasible"
+        if optimum["proven"]
+        else f"unknown (found {optimum['best_known']}, bound {number(optimum['bound']) or None})"
+    )
+    return {
+        "instance": _text(name),
+        "size": _text(record["instance"]["summary"]),
+        "optimum": (
+            unproved if optimum["objective"] is None else str(optimum["objective"]),
+            optimum["objective"],
+        ),
+        "method": _text(optimum["method"]),
+        "seconds": _number(optimum["seconds"]),
+    }
