@@ -12,14 +12,7 @@ if TYPE_CHECKING:
     from qaoa_qubo.adviser.comparison import compare
     from qaoa_qubo.classical.hamiltonian_updates import hamiltonian_updates
     from qaoa_qubo.classical.semidefinite import convexify, relax
-    from qaoa_qubo.convert import (
-        from_bqm,
-        from_ising,
-        from_quadratic_program,
-        to_bqm,
-        to_ising,
-        to_quadratic_program,
-    )
+    from qaoa_qubo.convert import from_bqm, from_ising, from_quadratic_program, to_bqm, to_ising, to_quadratic_program
     from qaoa_qubo.errors import InputError, PrecisionWarning, RunError
     from qaoa_qubo.formats.reader import read
     from qaoa_qubo.optimizer import QaoaOptimizer
@@ -91,14 +84,7 @@ _HOMES = {
     "adviser.comparison": ["compare"],
     "classical.hamiltonian_updates": ["hamiltonian_updates"],
     "classical.semidefinite": ["convexify", "relax"],
-    "convert": [
-        "from_bqm",
-        "from_ising",
-        "from_quadratic_program",
-        "to_bqm",
-        "to_ising",
-        "to_quadratic_program",
-    ],
+    "convert": ["from_bqm", "from_ising", "from_quadratic_program", "to_bqm", "to_ising", "to_quadratic_program"],
     "errors": ["InputError", "PrecisionWarning", "RunError"],
     "formats.reader": ["read"],
     "optimizer": ["QaoaOptimizer"],

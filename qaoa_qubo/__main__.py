@@ -1,3 +1,3 @@
-from qaoa_qubo.cli import main
+from qaoa_qubo.cli import launch
 
-main()
+launch()

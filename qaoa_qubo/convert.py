@@ -23,9 +23,7 @@ def to_ising(qubo: Qubo) -> tuple[Any, float]:
     ising, size = qubo.ising, qubo.num_variables
     singles, pairs = np.flatnonzero(ising.fields), ising.couplings.tocoo()
     values = np.concatenate([ising.fields[singles], pairs.data]) if ising.magnitudes.size else np.zeros(1)
-    check_memory(
-        2 * len(values) * size, f"an operator of {len(values):,} terms on {size:,} qubits", "use qubo.ising"
-    )
+    check_memory(2 * len(values) * size, f"an operator of {len(values):,} terms on {size:,} qubits", "use qubo.ising")
     z = np.zeros((len(values), size), dtype=bool)
     z[np.arange(len(singles)), singles] = True
     for ends in (pairs.row, pairs.col):
@@ -74,19 +72,14 @@ def from_quadratic_program(program: Any) -> Program:
     names = [variable.name for variable in program.variables]
     for variable in program.variables:
         if variable.vartype == variable.Type.CONTINUOUS:
-            raise InputError(
-                f"variable {variable.name!r} is continuous; only binary and integer variables fit a QUBO"
-            )
+            raise InputError(f"variable {variable.name!r} is continuous; only binary and integer variables fit a QUBO")
     bounds = {v.name: (_finite_or_not(v.lowerbound), _finite_or_not(v.upperbound)) for v in program.variables}
     objective = {
         (): program.objective.constant,
         **{names[i]: value for i, value in program.objective.linear.to_dict().items()},
         **{(names[i], names[j]): value for (i, j), value in program.objective.quadratic.to_dict().items()},
     }
-    rows = [
-        _row(row, {names[i]: v for i, v in row.linear.to_dict().items()})
-        for row in program.linear_constraints
-    ]
+    rows = [_row(row, {names[i]: v for i, v in row.linear.to_dict().items()}) for row in program.linear_constraints]
     rows += [row for constraint in program.quadratic_constraints for row in _linear_rows(constraint, bounds)]
     sense: Sense = "max" if program.objective.sense.name == "MAXIMIZE" else "min"
     problem = Program(bounds, objective, rows, sense=sense)
@@ -102,10 +95,7 @@ def _finite_or_not(bound: float) -> float:
 def _row(constraint: Any, coefficients: dict[str, float]) -> Row:
     sense, limit = constraint.sense.name, constraint.rhs
     return Row(
-        constraint.name,
-        coefficients,
-        -math.inf if sense == "LE" else limit,
-        math.inf if sense == "GE" else limit,
+        constraint.name, coefficients, -math.inf if sense == "LE" else limit, math.inf if sense == "GE" else limit
     )
 
 
@@ -118,14 +108,10 @@ def _linear_rows(constraint: Any, bounds: dict[str, tuple[float, float]]) -> lis
             singles[name] = singles.get(name, 0) + pairs.pop((name, name))
         if not pairs:
             return [_row(constraint, singles)]
-        forbidding = (
-            ("EQ", "LE") if min(pairs.values()) > 0 else ("EQ", "GE") if max(pairs.values()) < 0 else ()
-        )
+        forbidding = ("EQ", "LE") if min(pairs.values()) > 0 else ("EQ", "GE") if max(pairs.values()) < 0 else ()
         if not singles and constraint.rhs == 0 and constraint.sense.name in forbidding:
             return [Row(constraint.name, dict.fromkeys(pair, 1), upper=1) for pair in pairs]
-    raise InputError(
-        f"row {constraint.name!r} is quadratic, and squaring it would give more than a QUBO holds"
-    )
+    raise InputError(f"row {constraint.name!r} is quadratic, and squaring it would give more than a QUBO holds")
 
 
 def to_bqm(qubo: Qubo) -> Any:

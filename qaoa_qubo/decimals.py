@@ -33,7 +33,11 @@ def common_unit(values: Iterable[Fraction]) -> Fraction:
 
 def coprime_integers(values: Iterable[float]) -> tuple[list[int], Fraction]:
     """The values as coprime integers, and the factor that made them so."""
-    fractions = [as_fraction(value) for value in values]
+    floats = [float(value) for value in values]
+    if all(map(float.is_integer, floats)):
+        divisor = math.gcd(*map(int, floats)) or 1
+        return [int(value) // divisor for value in floats], Fraction(1, divisor)
+    fractions = [as_fraction(value) for value in floats]
     scale = 1 / common_unit(fractions)
     return [int(value * scale) for value in fractions], scale
 

@@ -47,9 +47,7 @@ def tabulate(function: Quadratic, radices: Sequence[int]) -> Iterator[Array]:
         values = outer @ joining
         values += inner_values
         values += alone(outer, high)[:, None]
-        for weight, inside, outside in zip(
-            function.weights, inner_forms, forms[:, high] @ outer.T, strict=True
-        ):
+        for weight, inside, outside in zip(function.weights, inner_forms, forms[:, high] @ outer.T, strict=True):
             residual = outside[:, None] + inside
             residual *= residual
             residual *= weight

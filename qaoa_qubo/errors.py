@@ -40,6 +40,4 @@ def import_extra(module: str, extra: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError:
-        raise InputError(
-            f'{module} is not installed; in a clone of qaoa-qubo, run: pip install ".[{extra}]"'
-        ) from None
+        raise InputError(f'{module} is not installed; in a clone of qaoa-qubo, run: pip install ".[{extra}]"') from None

@@ -79,15 +79,7 @@ def _json(model: Model) -> str:
         "penalty": model.penalty,
         "convention": "minimised; x = (1 - Z)/2; each coupling [i, j, value] counts once",
         "variables": model.variable_names,
-        "qubo": {
-            "linear": qubo.linear.tolist(),
-            "couplings": _triplets(qubo.couplings),
-            "offset": qubo.offset,
-        },
-        "ising": {
-            "fields": ising.fields.tolist(),
-            "couplings": _triplets(ising.couplings),
-            "offset": ising.offset,
-        },
+        "qubo": {"linear": qubo.linear.tolist(), "couplings": _triplets(qubo.couplings), "offset": qubo.offset},
+        "ising": {"fields": ising.fields.tolist(), "couplings": _triplets(ising.couplings), "offset": ising.offset},
     }
     return json.dumps(document) + "\n"

@@ -34,7 +34,7 @@ class QaoaOptimizer(OptimizationAlgorithm):  # type: ignore[misc]
         **options: Any,
     ) -> None:
         self._formulation, self._penalty = formulation, "auto" if penalty is None else penalty
-        self._options = {"depth": getattr(min_eigen_solver, "reps", 3)} | options
+        self._options: dict[str, Any] = {"depth": getattr(min_eigen_solver, "reps", 3)} | options
 
     def get_compatibility_msg(self, problem: Any) -> str:
         try:
@@ -50,9 +50,7 @@ class QaoaOptimizer(OptimizationAlgorithm):  # type: ignore[misc]
         shots: Counter[tuple[float, ...]] = Counter()
         if run.counts:
             bits, counts = table_of(run.counts)
-            for solution, count in zip(
-                model.formulation.decoder(bits).tolist(), counts.tolist(), strict=True
-            ):
+            for solution, count in zip(model.formulation.decoder(bits).tolist(), counts.tolist(), strict=True):
                 shots[tuple(solution)] += count
         elif run.best.feasible:
             shots[tuple(run.best.value.values())] = 1
@@ -67,13 +65,8 @@ class QaoaOptimizer(OptimizationAlgorithm):  # type: ignore[misc]
         statuses = {True: OptimizationResultStatus.SUCCESS, False: OptimizationResultStatus.INFEASIBLE}
         samples = [
             SolutionSample(
-                points[k],
-                float(model.problem.objective(costs[k])),
-                float(shares[k]),
-                statuses[bool(feasible[k])],
+                points[k], float(model.problem.objective(costs[k])), float(shares[k]), statuses[bool(feasible[k])]
             )
             for k in np.lexsort((costs, ~feasible))
         ]
-        return OptimizationResult(
-            samples[0].x, samples[0].fval, problem.variables, samples[0].status, run, samples
-        )
+        return OptimizationResult(samples[0].x, samples[0].fval, problem.variables, samples[0].status, run, samples)

@@ -215,8 +215,7 @@ def total(functions: Iterable[Quadratic]) -> Quadratic:
         Entries.joined(part.linear for part in parts),
         Entries.joined(part.products for part in parts),
         Entries.joined(
-            part.forms._replace(rows=part.forms.rows + start)
-            for part, start in zip(parts, starts, strict=True)
+            part.forms._replace(rows=part.forms.rows + start) for part, start in zip(parts, starts, strict=True)
         ),
         np.concatenate([part.shifts for part in parts]),
         np.concatenate([part.weights for part in parts]),

@@ -24,7 +24,7 @@ class Ising:
     @property
     def magnitudes(self) -> Array:
         """The sizes of the non-zero fields and couplings."""
-        return np.abs(np.concatenate([self.fields[self.fields != 0], self.couplings.data]))
+        return np.asarray(np.abs(np.concatenate([self.fields[self.fields != 0], self.couplings.data])))
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)

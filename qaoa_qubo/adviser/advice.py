@@ -1,6 +1,6 @@
 """What the adviser returns, and how it is put into words."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 from qaoa_qubo.report.results import exactness
@@ -50,16 +50,12 @@ class Recommendation(Candidate):
     summary: str
 
     @classmethod
-    def measured(
-        cls, fresh: Sample, scanned: Sample, default: Sample | None, command: str
-    ) -> "Recommendation":
+    def measured(cls, fresh: Sample, scanned: Sample, default: Sample | None, command: str) -> "Recommendation":
         candidate, estimate = Candidate.of(fresh), fresh.estimate("p_optimal")
         everywhere = Sample([*scanned.rows, *fresh.rows])
         verdict = min(everywhere.verdicts, key=_WORST_FIRST.index)
         over_guessing, guessing_text = _gain(fresh, fresh, "p_optimal_uniform", "uniform_shots")
-        over_qiskit, qiskit_text = (
-            _gain(fresh, default, "p_optimal", "scored_shots") if default else (None, "")
-        )
+        over_qiskit, qiskit_text = _gain(fresh, default, "p_optimal", "scored_shots") if default else (None, "")
         if default and over_qiskit is not None and default is not fresh:
             gap = difference(fresh, default, "p_optimal")
             qiskit_text += (
@@ -72,22 +68,21 @@ class Recommendation(Candidate):
             for text, name in ((qiskit_text, "Qiskit's default conversion"), (guessing_text, "guessing"))
             if text
         ]
-        name = candidate.formulation + (
-            f" with penalty {candidate.penalty}" if candidate.weight is not None else ""
-        )
+        name = candidate.formulation + (f" with penalty {candidate.penalty}" if candidate.weight is not None else "")
         summary = (
-            f"{name} ({candidate.qubits} qubits, {candidate.two_qubit_gates} two-qubit gates) gives an optimal solution with "
-            f"probability {estimate or 'unknown'}{': ' * bool(gains)}{' and '.join(gains)}. "
+            f"{name} ({candidate.qubits} qubits, {candidate.two_qubit_gates} two-qubit gates) "
+            f"gives an optimal solution with probability {estimate or 'unknown'}"
+            f"{': ' * bool(gains)}{' and '.join(gains)}. "
         )
         if verdict == "exact":
             summary += "This QUBO is exact."
         else:
             summary += (
-                f"This QUBO is not exact (verdict: {exactness(everywhere)}): its lowest energy need not be your optimum, "
-                "so decode the shots and keep the best feasible one."
+                f"This QUBO is not exact (verdict: {exactness(everywhere)}): its lowest energy need not be "
+                "your optimum, so decode the shots and keep the best feasible one."
             )
         interval = (estimate.low, estimate.high) if estimate and estimate.over else None
-        values = vars(candidate) | {"verdict": verdict}
+        values = vars(replace(candidate, verdict=verdict))
         return cls(
             **values,
             p_optimal_interval=interval,
@@ -127,11 +122,7 @@ class Advice:
         rows = [("recommended", self.recommended.summary), ("run it", self.recommended.command)]
         if self.best_exact and self.best_exact != self.recommended:
             rows += [("best exact", self.best_exact.summary), ("run it", self.best_exact.command)]
-        return (
-            rows
-            + [("note", note) for note in self.notes]
-            + ([("report", str(self.report))] if self.report else [])
-        )
+        return rows + [("note", note) for note in self.notes] + ([("report", str(self.report))] if self.report else [])
 
     def __repr__(self) -> str:
         return f"Advice({self.recommended.formulation}, penalty={self.recommended.penalty}, {self.recommended.verdict})"

@@ -83,15 +83,11 @@ def advise(
         raise InputError("compare takes instances of one problem at a time")
     if is_ibm(settings.backend):
         require_account()
-    plan = make_plan(
-        problems, replace(settings, backend="exact") if settings.backend == "aer" else settings, budget
-    )
+    plan = make_plan(problems, replace(settings, backend="exact") if settings.backend == "aer" else settings, budget)
     # The scan needs noise only if the backend has some to simulate. Its other number of shots gives it other seeds.
     ideal = settings.backend == "aer" or is_ibm(settings.backend)
     scan = replace(
-        settings,
-        backend="exact" if ideal else settings.backend,
-        shots=_SCAN_SHOTS + (settings.shots == _SCAN_SHOTS),
+        settings, backend="exact" if ideal else settings.backend, shots=_SCAN_SHOTS + (settings.shots == _SCAN_SHOTS)
     )
 
     with Store(folder).opened() as store:
@@ -102,8 +98,7 @@ def advise(
         ranked = results.ranked(results.samples)
         if not ranked or results.metric != "p_optimal":
             reason = next(
-                (store.records[task.id]["reason"] for task in started if store.records[task.id]["reason"]),
-                None,
+                (store.records[task.id]["reason"] for task in started if store.records[task.id]["reason"]), None
             )
             raise RunError(
                 f"no setting could be scored: {reason or 'the problem has no solution, or its optimum was not proved'}"
@@ -114,13 +109,9 @@ def advise(
         def final_settings(choice: Choice) -> Settings:
             """Aer cannot hold a model that only its structure makes small."""
             qubits = max(problem.formulation(choice[0]).num_bits for problem in plan.scoring)
-            return (
-                replace(settings, backend="exact") if settings.backend == "aer" and qubits > 26 else settings
-            )
+            return replace(settings, backend="exact") if settings.backend == "aer" and qubits > 26 else settings
 
-        final_tasks = _tasks(
-            plan.scoring, list(dict.fromkeys([*picks, *filter(None, [plan.default])])), final_settings
-        )
+        final_tasks = _tasks(plan.scoring, list(dict.fromkeys([*picks, *filter(None, [plan.default])])), final_settings)
         tally = runner.run(final_tasks, store)
         fresh = {_choice(sample): sample for sample in _results(store, final_tasks).samples}
         if picks[0] not in fresh:
@@ -146,9 +137,7 @@ def advise(
             command = shlex.join(
                 ["qaoa-qubo", "solve", *source, *flags, *(["--seed", str(own.seed)] if own.seed else [])]
             )
-            return Recommendation.measured(
-                fresh[choice], sample, fresh.get(plan.default or ("", "")), command
-            )
+            return Recommendation.measured(fresh[choice], sample, fresh.get(plan.default or ("", "")), command)
 
         recommended = recommendation(ranked[0])
         assert recommended is not None
@@ -158,10 +147,8 @@ def advise(
             recommended,
             recommendation(provable[0]) if provable else None,
             [Candidate.of(sample) for sample in ranked],
-            *(
-                [problem.name or repr(problem) for problem in group]
-                for group in (plan.choosing, plan.scoring)
-            ),
+            [problem.name or repr(problem) for problem in plan.choosing],
+            [problem.name or repr(problem) for problem in plan.scoring],
             notes=[
                 _provenance(plan, settings),
                 *plan.notes,
@@ -212,4 +199,5 @@ def _provenance(plan: Plan, settings: Settings) -> str:
     )
     if plan.choosing == plan.scoring:
         return f"The figures come from {source}."
-    return f"The setting was chosen on the {len(plan.choosing)} smaller instance(s). The figures are for the other {len(plan.scoring)}, from {source}."
+    chosen = f"The setting was chosen on the {len(plan.choosing)} smaller instance(s)."
+    return f"{chosen} The figures are for the other {len(plan.scoring)}, from {source}."

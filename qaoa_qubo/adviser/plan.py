@@ -15,17 +15,7 @@ Choice = tuple[str, str]  # a formulation and a penalty
 
 # Most informative first, so that a short budget still covers the range.
 _SCAN = (
-    *(
-        "tight",
-        "0.5*tight",
-        "0.1*tight",
-        "0.01*tight",
-        "2*tight",
-        "threshold",
-        "0.7*tight",
-        "0.3*tight",
-        "naive",
-    ),
+    *("tight", "0.5*tight", "0.1*tight", "0.01*tight", "2*tight", "threshold", "0.7*tight", "0.3*tight", "naive"),
     *(
         "0.03*tight",
         "0.001*tight",
@@ -42,10 +32,7 @@ _SLACK_FREE_SCAN = (
     *("auto", "0.5*auto", "2*auto", "0.25*auto", "4*auto", "1.4*auto", "0.1*auto", "unbalanced"),
     *(f"*={c}*auto,lambda={m}*auto" for m in (0.75, 1.25, 0.5) for c in (1, 2, 0.5, 0.25)),
 )
-_SECONDS_PER_RUN, _SECONDS_PER_AMPLITUDE = (
-    0.06,
-    5e-6,
-)  # one core at depth 3; a dense axis costs ten times more
+_SECONDS_PER_RUN, _SECONDS_PER_AMPLITUDE = (0.06, 5e-6)  # one core at depth 3; a dense axis costs ten times more
 
 
 @dataclass(frozen=True)
@@ -58,17 +45,10 @@ class Plan:
 
 
 def make_plan(problems: Sequence[Problem], settings: Settings, budget: float) -> Plan:
-    costs = {
-        problem: {name: _cost(problem, name, settings) for name in problem.formulations}
-        for problem in problems
-    }
-    usable = [
-        problem for problem in problems if any(isinstance(cost, float) for cost in costs[problem].values())
-    ]
+    costs = {problem: {name: _cost(problem, name, settings) for name in problem.formulations} for problem in problems}
+    usable = [problem for problem in problems if any(isinstance(cost, float) for cost in costs[problem].values())]
     if not usable:
-        raise TooLargeError(
-            f"no formulation can be simulated: {costs[problems[0]][problems[0].formulations[0]]}"
-        )
+        raise TooLargeError(f"no formulation can be simulated: {costs[problems[0]][problems[0].formulations[0]]}")
     notes = [
         f"{problem.name or problem} is too large to simulate and was left out."
         for problem in problems
@@ -80,9 +60,7 @@ def make_plan(problems: Sequence[Problem], settings: Settings, budget: float) ->
 
     seconds = {}
     for name in usable[0].formulations:
-        if refusal := next(
-            (costs[problem][name] for problem in usable if isinstance(costs[problem][name], str)), None
-        ):
+        if refusal := next((costs[problem][name] for problem in usable if isinstance(costs[problem][name], str)), None):
             notes.append(f"The {name} formulation was left out: {refusal}.")
         else:
             seconds[name] = sum(float(costs[problem][name]) for problem in choosing)
@@ -90,24 +68,16 @@ def make_plan(problems: Sequence[Problem], settings: Settings, budget: float) ->
         raise TooLargeError(f"no one formulation fits all the instances. {notes[-1]}")
     for name in sorted(seconds, key=seconds.__getitem__)[1:]:
         if seconds[name] > budget / 3:
-            notes.append(
-                f"The {name} formulation was left out: one setting would take about {seconds.pop(name):.0f} s of the budget."
-            )
+            notes.append(f"The {name} formulation was left out: one setting takes about {seconds.pop(name):.0f} s.")
 
-    stock = next(
-        (name for name in ("binary", "full") if name in usable[0].formulations), usable[0].formulations[0]
-    )
+    stock = next((name for name in ("binary", "full") if name in usable[0].formulations), usable[0].formulations[0])
     scans = {name: _penalties(usable, name, several=len(problems) > 1) for name in seconds}
     default = (stock, "qiskit" if len(scans[stock]) > 1 else scans[stock][0]) if stock in scans else None
     if default is None:
         notes.append("Qiskit's default conversion could not be run, so there is no gain over it to report.")
-    choices = list(
-        dict.fromkeys([(name, scan[0]) for name, scan in scans.items()] + ([default] if default else []))
-    )
+    choices = list(dict.fromkeys([(name, scan[0]) for name, scan in scans.items()] + ([default] if default else [])))
     optional = sorted(
-        (rank * seconds[name], name, penalty)
-        for name, scan in scans.items()
-        for rank, penalty in enumerate(scan)
+        (rank * seconds[name], name, penalty) for name, scan in scans.items() for rank, penalty in enumerate(scan)
     )
     spent, dropped = sum(seconds[name] for name, _ in choices), 0
     for _, name, penalty in optional:
@@ -129,9 +99,7 @@ def _penalties(problems: Sequence[Problem], name: str, *, several: bool) -> list
     if any(formulation.residuals for formulation in formulations):
         return [p for p in _SLACK_FREE_SCAN if "lambda" not in p or all(f.residuals for f in formulations)]
     # With no objective, a weight only rescales the Hamiltonian.
-    if not any(
-        f.terms and (f.objective.linear.values.any() or not f.objective.is_linear) for f in formulations
-    ):
+    if not any(f.terms and (f.objective.linear.values.any() or not f.objective.is_linear) for f in formulations):
         return ["auto"]
     return [penalty for penalty in _SCAN if not (several and penalty == "threshold")]
 
@@ -146,18 +114,12 @@ def _cost(problem: Problem, name: str, settings: Settings) -> float | str:
     except NotApplicableError as error:
         return str(error).partition(";")[0]
     simulator = run.simulator
-    dense = 10 if "symmetric subspace" in simulator.shortcuts(settings.depth) else 1
+    dense = 10 if "symmetric subspace" in simulator.state_shortcuts else 1
     amplitudes = min(simulator.memory_needed(gradients=False) // 25, 2**40)
-    seconds = (_SECONDS_PER_RUN + dense * amplitudes * _SECONDS_PER_AMPLITUDE) * max(
-        0.3, (settings.depth / 3) ** 2
-    )
+    seconds = (_SECONDS_PER_RUN + dense * amplitudes * _SECONDS_PER_AMPLITUDE) * max(0.3, (settings.depth / 3) ** 2)
     if settings.backend.startswith("fake:"):
         qubits = run.ansatz.num_qubits
         seconds += (
-            1
-            + 2e-8
-            * 2**qubits
-            * min(2**qubits, settings.num_shots)
-            * run.ansatz.two_qubit_cost(settings.depth)[0]
+            1 + 2e-8 * 2**qubits * min(2**qubits, settings.num_shots) * run.ansatz.two_qubit_cost(settings.depth)[0]
         )
     return float(seconds)

@@ -18,11 +18,9 @@ def check_state_fits(qubits: int, advice: str) -> None:
     check_memory(17 << qubits, f"Aer's state vector of {qubits:,} qubits", advice)
 
 
-def sample_aer(
-    circuit: Any, shots: int, seed: int, *, noise: float = 0.0, bond_limit: int | None = None
-) -> Array:
+def sample_aer(circuit: Any, shots: int, seed: int, *, noise: float = 0.0, bond_limit: int | None = None) -> Array:
     """Shots, one a row. With `bond_limit`, the state is a matrix product state."""
-    options: dict[str, Any] = {"method": "automatic" if noise else "statevector"}
+    options: dict[str, Any] = {"method": "automatic"} if noise else {"method": "statevector", "fusion_max_qubit": 6}
     if bond_limit:
         options = {"method": "matrix_product_state", "matrix_product_state_max_bond_dimension": bond_limit}
         circuit = circuit.decompose("cry")
@@ -34,9 +32,7 @@ def sample_aer(
 def run_sampler(circuit: Any, shots: int, seed: int, options: dict[str, Any]) -> Array:
     from qiskit_aer.primitives import SamplerV2
 
-    sampler = SamplerV2(
-        seed=seed, options={"backend_options": options | {"max_parallel_threads": thread_count()}}
-    )
+    sampler = SamplerV2(seed=seed, options={"backend_options": options | {"max_parallel_threads": thread_count()}})
     return shots_of(sampler.run([circuit], shots=shots).result()[0])
 
 

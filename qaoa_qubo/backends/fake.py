@@ -16,9 +16,7 @@ def fake_class(backend: str) -> Any:
     from qiskit_ibm_runtime import fake_provider
 
     classes = {
-        fake_name(n): cls
-        for n, cls in vars(fake_provider).items()
-        if n.startswith("Fake") and "Provider" not in n
+        fake_name(n): cls for n, cls in vars(fake_provider).items() if n.startswith("Fake") and "Provider" not in n
     }
     name = backend.removeprefix("fake:")
     if name not in classes:
@@ -30,9 +28,7 @@ def fake_class(backend: str) -> Any:
 def fake_device(backend: str, fractional_gates: bool = False) -> Any:
     device = fake_class(backend)()
     if fractional_gates and "rzz" not in device.target:
-        raise NotApplicableError(
-            f"{backend} has no fractional gates; of the fake devices, only fake:fractional has"
-        )
+        raise NotApplicableError(f"{backend} has no fractional gates; of the fake devices, only fake:fractional has")
     return device
 
 
@@ -62,9 +58,7 @@ def _compact(circuit: Any, used: list[int]) -> Any:
     position = {circuit.qubits[qubit]: index for index, qubit in enumerate(used)}
     for instruction in circuit.data:
         if instruction.name != "barrier":
-            compact.append(
-                instruction.operation, [position[qubit] for qubit in instruction.qubits], instruction.clbits
-            )
+            compact.append(instruction.operation, [position[qubit] for qubit in instruction.qubits], instruction.clbits)
     return compact
 
 
@@ -79,9 +73,7 @@ def _reduced_target(target: Any, used: list[int]) -> Any:
     reduced = Target(
         num_qubits=len(used), qubit_properties=[target.qubit_properties[qubit] for qubit in used], **timing
     )
-    for name in sorted(
-        {"cz", "ecr", "cx", "rzz", "rx", "rz", "sx", "x", "id", "measure", "delay"} & set(target)
-    ):
+    for name in sorted({"cz", "ecr", "cx", "rzz", "rx", "rz", "sx", "x", "id", "measure", "delay"} & set(target)):
         inside = {
             tuple(position[qubit] for qubit in qubits): properties
             for qubits, properties in target[name].items()
@@ -97,9 +89,7 @@ def _noise_model(target: Any) -> Any:
     from qiskit_aer.noise import NoiseModel
 
     with warnings.catch_warnings():
-        warnings.simplefilter(
-            "ignore", UserWarning
-        )  # about qubit frequencies, which only a temperature needs
+        warnings.simplefilter("ignore", UserWarning)  # about qubit frequencies, which only a temperature needs
         return NoiseModel.from_backend(AerSimulator(target=target))
 
 

@@ -26,11 +26,7 @@ NO_ACCOUNT = (
     "QISKIT_IBM_TOKEN and QISKIT_IBM_INSTANCE. To rehearse without one, use the backend fake:kingston "
     "(make hardware BACKEND=fake:kingston)"
 )
-_CAUSES = {
-    401: "IBM refused the API key",
-    403: "the account may not do this",
-    429: "IBM's rate limit was reached",
-}
+_CAUSES = {401: "IBM refused the API key", 403: "the account may not do this", 429: "IBM's rate limit was reached"}
 
 
 def require_account() -> str:
@@ -66,9 +62,7 @@ class Connection:
             raise
         except Exception as error:
             status = _status(error)
-            cause = _CAUSES.get(status) or (
-                "IBM's service is unavailable" if status >= 500 else type(error).__name__
-            )
+            cause = _CAUSES.get(status) or ("IBM's service is unavailable" if status >= 500 else type(error).__name__)
             if cause == "InvalidAccountError":
                 cause = "the API key was refused, or IBM could not be reached"
             detail = " ".join(str(error).replace(key, "[key]").split())
@@ -90,17 +84,13 @@ class Connection:
         """The device for `ibm` or `ibm:NAME`. A study stays on the device that its first job used."""
         name = backend.partition(":")[2] or next((job.device for job in self.ledger.jobs if job.job_id), "")
         if (backend, fractional_gates) not in self._devices:
-            with self._plain_errors(
-                f"use the device {name}" if name else f"find a device of {qubits} qubits"
-            ):
+            with self._plain_errors(f"use the device {name}" if name else f"find a device of {qubits} qubits"):
                 if name:
                     found = self.service.backend(
                         name if "_" in name else f"ibm_{name}", use_fractional_gates=fractional_gates
                     )
                 else:
-                    found = self.service.least_busy(
-                        min_num_qubits=qubits, use_fractional_gates=fractional_gates
-                    )
+                    found = self.service.least_busy(min_num_qubits=qubits, use_fractional_gates=fractional_gates)
                 if not found.status().operational:
                     raise RunError(
                         f"{found.name} is offline, so nothing was sent; try later, or name another as ibm:NAME"
@@ -116,7 +106,7 @@ class Connection:
         left = 0 if usage.get("usage_limit_reached") else usage.get("usage_remaining_seconds", math.inf)
         if left < seconds:
             raise RunError(
-                f"the account's quota has {left:g} QPU seconds left and this needs about {seconds:.0f}; nothing was sent"
+                f"the account's quota has {left:g} QPU seconds left, this needs {seconds:.0f}; nothing was sent"
             )
 
     @contextlib.contextmanager
@@ -129,9 +119,7 @@ class Connection:
             plans = {entry["crn"]: str(entry.get("plan")).lower() for entry in self.service.instances()}
             if plans.get(self.service.active_instance()) != "open":
                 _stop_reposting(device)
-                session = Session(
-                    device, max_time=None if math.isinf(max_seconds) else max(1, int(max_seconds))
-                )
+                session = Session(device, max_time=None if math.isinf(max_seconds) else max(1, int(max_seconds)))
         try:
             yield session or device
         finally:
@@ -140,13 +128,7 @@ class Connection:
                     session.close()
 
     def submit(
-        self,
-        job: Job,
-        mode: Any,
-        device: Any,
-        circuits: list[Any],
-        options: dict[str, Any],
-        max_seconds: float,
+        self, job: Job, mode: Any, device: Any, circuits: list[Any], options: dict[str, Any], max_seconds: float
     ) -> None:
         """Send `job` at most once. It is sent again only after a refusal that is sure to have created nothing."""
         from qiskit_ibm_runtime import Sampler
@@ -186,10 +168,7 @@ class Connection:
                 with self._plain_errors(f"look up the job tagged {job.tag}"):
                     if not self._find(job):
                         time.sleep(
-                            min(
-                                LOOKUP_GRACE_SECONDS,
-                                max(0.0, job.sent_at + LOOKUP_GRACE_SECONDS - time.time()),
-                            )
+                            min(LOOKUP_GRACE_SECONDS, max(0.0, job.sent_at + LOOKUP_GRACE_SECONDS - time.time()))
                         )
                         self._find(job)
                 job.state = "submitted" if job.job_id else "never sent"
@@ -208,9 +187,7 @@ class Connection:
             if status == "DONE":
                 job.counts = [result.data.meas.get_counts() for result in remote.result()]
             else:
-                job.reason = (
-                    str(remote.error_message() or "").replace(require_account(), "[key]")[:300] or None
-                )
+                job.reason = str(remote.error_message() or "").replace(require_account(), "[key]")[:300] or None
             job.state = {"DONE": "done", "ERROR": "failed", "CANCELLED": "cancelled"}[status]
             with contextlib.suppress(Exception):  # the counts matter more than the bill
                 job.usage_seconds = remote.usage() or None
@@ -227,9 +204,7 @@ class Connection:
 def _status(error: BaseException | None) -> int:
     """The HTTP status behind an error, or 0."""
     while error is not None:
-        code = getattr(getattr(error, "response", None), "status_code", None) or getattr(
-            error, "status_code", None
-        )
+        code = getattr(getattr(error, "response", None), "status_code", None) or getattr(error, "status_code", None)
         if isinstance(code, int) and code > 0:
             return code
         error = error.__cause__ or error.__context__
@@ -244,8 +219,5 @@ def _stop_reposting(device: Any) -> None:
         for adapter in client._session.adapters.values():
             old = adapter.max_retries
             adapter.max_retries = Retry(
-                old.total,
-                old.connect,
-                backoff_factor=old.backoff_factor,
-                status_forcelist=old.status_forcelist,
+                old.total, old.connect, backoff_factor=old.backoff_factor, status_forcelist=old.status_forcelist
             )

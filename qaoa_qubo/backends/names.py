@@ -18,9 +18,7 @@ def canonical_backend(name: str) -> str:
     """One spelling for each backend: fake:FakeKingston and fake:fake_kingston are both fake:kingston."""
     kind, colon, device = str(name).strip().partition(":")
     kind = kind.lower()
-    if (f"{kind}:NAME" if colon else kind) not in BACKENDS or (
-        colon and not re.fullmatch(r"[\w.-]+", device)
-    ):
+    if (f"{kind}:NAME" if colon else kind) not in BACKENDS or (colon and not re.fullmatch(r"[\w.-]+", device)):
         raise unknown_name("backend", name, BACKENDS)
     if kind == "fake":
         return f"fake:{fake_name(device)}"

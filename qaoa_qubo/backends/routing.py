@@ -67,13 +67,7 @@ def candidates(ansatz: Ansatz, gammas: Sequence[float], betas: Sequence[float], 
     found = []
     if not isinstance(ansatz.mixer, XYMixer) and (line := best_line(backend, ansatz.num_qubits)):
         found.append(
-            compiled(
-                "swap network",
-                line_circuit(ansatz, gammas, betas),
-                2,
-                initial_layout=line,
-                routing_method="none",
-            )
+            compiled("swap network", line_circuit(ansatz, gammas, betas), 2, initial_layout=line, routing_method="none")
         )
     return [*found, compiled("level 3", ansatz.circuit(gammas, betas), 3)]
 
@@ -90,9 +84,7 @@ def log_fidelity(circuit: Any, target: Any) -> float:
 
 def operations(circuit: Any) -> list[tuple[str, tuple[int, ...], list[Any]]]:
     index = {qubit: position for position, qubit in enumerate(circuit.qubits)}
-    return [
-        (i.name, tuple(index[q] for q in i.qubits), i.params) for i in circuit.data if i.name != "barrier"
-    ]
+    return [(i.name, tuple(index[q] for q in i.qubits), i.params) for i in circuit.data if i.name != "barrier"]
 
 
 def _seconds_per_shot(circuit: Any, backend: Any) -> float:
@@ -137,9 +129,7 @@ def _search_line(target: Any, length: int) -> list[int] | None:
         - (length * _log_success(target, "sx", (qubit,)) if "sx" in target else 0)
         for qubit in range(target.num_qubits)
     ]
-    paths: list[tuple[float, tuple[int, ...]]] = sorted(
-        (cost, (q,)) for q, cost in enumerate(own) if cost < math.inf
-    )
+    paths: list[tuple[float, tuple[int, ...]]] = sorted((cost, (q,)) for q, cost in enumerate(own) if cost < math.inf)
     for _ in range(length - 1):
         longer = [
             (cost + step + own[qubit], (*path, qubit))

@@ -19,9 +19,7 @@ def plan_steps(ansatz: Ansatz, order: Sequence[int]) -> list[Step]:
     for round_number in range(len(line)):
         for position in range(round_number % 2, len(line) - 1, 2) if pending else ():
             # Swaps in the first round would only amount to another starting order.
-            steps.append(
-                Step(position, pending.pop(frozenset(line[position : position + 2]), 0.0), round_number > 0)
-            )
+            steps.append(Step(position, pending.pop(frozenset(line[position : position + 2]), 0.0), round_number > 0))
             if round_number:
                 line[position], line[position + 1] = line[position + 1], line[position]
     # A swap is wasted if nothing comes later on either of its qubits.
@@ -39,13 +37,9 @@ def line_circuit(ansatz: Ansatz, gammas: Sequence[float], betas: Sequence[float]
     from scipy.sparse.csgraph import reverse_cuthill_mckee
 
     couplings = ansatz.qubo.couplings
-    orders = (
-        list(range(ansatz.num_qubits)),
-        reverse_cuthill_mckee((couplings + couplings.T).tocsr(), True).tolist(),
-    )
+    orders = (list(range(ansatz.num_qubits)), reverse_cuthill_mckee((couplings + couplings.T).tocsr(), True).tolist())
     line, steps = min(
-        ((order, plan_steps(ansatz, order)) for order in orders),
-        key=lambda plan: sum(2 + s.swaps for s in plan[1]),
+        ((order, plan_steps(ansatz, order)) for order in orders), key=lambda plan: sum(2 + s.swaps for s in plan[1])
     )
 
     def placed(gates: Iterator[Gate]) -> list[Gate]:

@@ -128,30 +128,21 @@ def branch_and_cut(program: IntegerProgram, time_limit: float, *, first_feasible
     rows = Constraints(program.matrix, program.rows.lower, program.rows.upper)
     if program.cost.is_linear and not program.monomials:
         return minimise(
-            program.cost,
-            program.lower,
-            program.upper,
-            rows,
-            time_limit=time_limit,
-            first_feasible=first_feasible,
+            program.cost, program.lower, program.upper, rows, time_limit=time_limit, first_feasible=first_feasible
         )
     cost, decoder, substitutions = encode_program(program)
     size, base = decoder.matrix.shape[1], program.matrix @ decoder.shift
     # z = ab is the one pattern with 0 ≤ a + b − 2z ≤ 1.
     links = Entries.of(np.arange(len(substitutions))[:, None], np.reshape(substitutions, (-1, 3)), [1, 1, -2])
     over_bits = Constraints(
-        sparse.vstack(
-            [program.matrix @ decoder.matrix, links.matrix(len(substitutions), size)], format="csr"
-        ),
+        sparse.vstack([program.matrix @ decoder.matrix, links.matrix(len(substitutions), size)], format="csr"),
         np.concatenate([rows.lower - base, np.zeros(len(substitutions))]),
         np.concatenate([rows.upper - base, np.ones(len(substitutions))]),
     )
     found = minimise(
         cost, np.zeros(size), np.ones(size), over_bits, time_limit=time_limit, first_feasible=first_feasible
     )
-    return Minimum(
-        None if found.point is None else decoder(found.point), found.value, found.bound, found.proven
-    )
+    return Minimum(None if found.point is None else decoder(found.point), found.value, found.bound, found.proven)
 
 
 def _isomorphism(problem: GraphIsomorphism, time_limit: float) -> tuple[str, Minimum]:
@@ -166,8 +157,7 @@ def _isomorphism(problem: GraphIsomorphism, time_limit: float) -> tuple[str, Min
             return True
 
     graphs = [
-        nx.from_scipy_sparse_array(g.adjacency) if g.order else nx.Graph()
-        for g in (problem.first, problem.second)
+        nx.from_scipy_sparse_array(g.adjacency) if g.order else nx.Graph() for g in (problem.first, problem.second)
     ]
     matcher = TimedMatcher(*graphs)
     try:

@@ -67,7 +67,9 @@ def _test_target(matrix: Array, target: float, tolerance: float, budget: int) ->
 
     point, step = np.zeros(size + 1), 1.0
     rho, violations, free_energy, ground = gibbs(point)
-    for update in range(1, budget + 1):
+    updates = 0
+    while updates < budget:
+        updates += 1
         # Any state that met the constraints would have tr(Hρ) ≤ 0, so H ≻ 0 proves that none does.
         if ground > 0 or max(violations[0], np.abs(violations[1:]).mean()) <= tolerance:
             break
@@ -78,4 +80,4 @@ def _test_target(matrix: Array, target: float, tolerance: float, budget: int) ->
             point, (rho, violations, free_energy, ground), step = trial, result, 1.3 * step
         else:
             step /= 2
-    return rho, -point[1:] / max(point[0], 1e-12), update
+    return rho, -point[1:] / max(point[0], 1e-12), updates

@@ -83,9 +83,7 @@ class _Model:
         self.forms = parts.forms
         self.pairs = Entries.of_matrix(sparse.triu(parts.products + parts.products.T, k=1))
         slopes = parts.linear + parts.products.diagonal()
-        costs = np.concatenate(
-            [slopes, self.pairs.values, np.zeros(self.forms.shape[0]), self.function.weights]
-        )
+        costs = np.concatenate([slopes, self.pairs.values, np.zeros(self.forms.shape[0]), self.function.weights])
         # HiGHS's tolerances are absolute, so small costs are scaled up to meet them.
         sizes = np.abs(costs[costs != 0])
         self.unit = min(1.0, max(float(sizes.min()), float(sizes.max()) / 1e6)) if sizes.size else 1.0
@@ -112,9 +110,7 @@ class _Model:
             columns: list[Array], coefficients: list[Array | int], low: Array | float, high: float
         ) -> tuple[Entries, Array, Array]:
             rows = np.arange(len(columns[0]))
-            entries = Entries.joined(
-                Entries.of(rows, *pair) for pair in zip(columns, coefficients, strict=True)
-            )
+            entries = Entries.joined(Entries.of(rows, *pair) for pair in zip(columns, coefficients, strict=True))
             return entries, np.broadcast_to(low, len(rows)), np.full(len(rows), high)
 
         up, down = values > 0, values < 0
@@ -129,9 +125,7 @@ class _Model:
             block([residual[r] + count, residual[r]], [1, -(2.0 * k + 1)], -k * (k + 1.0), math.inf),
         ]
         if self.constraints:
-            rows.append(
-                (Entries.of_matrix(self.constraints.matrix), self.constraints.lower, self.constraints.upper)
-            )
+            rows.append((Entries.of_matrix(self.constraints.matrix), self.constraints.lower, self.constraints.upper))
         return rows
 
     def solve(self, time_limit: float, first_feasible: bool) -> tuple[Array | None, float, bool]:
@@ -156,16 +150,12 @@ class _Model:
             highs.setOptionValue(name, value)
         products = len(self.pairs.values)
         low = np.concatenate([self.lower, np.zeros(products), np.full(count, -math.inf), np.zeros(count)])
-        highs.addVars(
-            width, low, np.concatenate([self.upper, np.ones(products), np.full(2 * count, math.inf)])
-        )
+        highs.addVars(width, low, np.concatenate([self.upper, np.ones(products), np.full(2 * count, math.inf)]))
         highs.changeColsCost(width, np.arange(width, dtype=np.int32), self.costs)
         highs.changeColsIntegrality(size, np.arange(size, dtype=np.int32), np.ones(size, dtype=np.uint8))
         for entries, row_lower, row_upper in self._rows():
             rows = entries.matrix(len(row_lower), width)
-            highs.addRows(
-                len(row_lower), row_lower, row_upper, rows.nnz, rows.indptr, rows.indices, rows.data
-            )
+            highs.addRows(len(row_lower), row_lower, row_upper, rows.nnz, rows.indptr, rows.indices, rows.data)
         highs.run()
         status, info = highs.getModelStatus(), highs.getInfo()
         if status == highspy.HighsModelStatus.kInfeasible:

@@ -19,11 +19,7 @@ def best_partition(numbers: Array) -> tuple[str, Array, bool]:
     if len(numbers) <= _MAX_MEETING:
         return "meet in the middle", _meet_in_the_middle(numbers, total // 2), True
     if table_fits(len(numbers), total // 2):
-        return (
-            "dynamic programming",
-            KnapsackTable.fill(numbers, numbers, total // 2).packing(total // 2),
-            True,
-        )
+        return ("dynamic programming", KnapsackTable.fill(numbers, numbers, total // 2).packing(total // 2), True)
     return "differencing", sides, False
 
 

@@ -26,6 +26,4 @@ def sample_model(sampler: Any, model: Any, reads: int, seed: int) -> Array:
     options |= {name: value for name, value in common.items() if name in sampler.parameters}
     samples = sampler.sample(model, **options)
     columns = [samples.variables.index(variable) for variable in range(model.num_variables)]
-    return np.repeat(samples.record.sample[:, columns] > 0, samples.record.num_occurrences, axis=0).astype(
-        np.uint8
-    )
+    return np.repeat(samples.record.sample[:, columns] > 0, samples.record.num_occurrences, axis=0).astype(np.uint8)

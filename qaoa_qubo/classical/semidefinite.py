@@ -42,7 +42,7 @@ def spin_matrix(qubo: Qubo) -> Array:
     check_size(qubo.num_variables, MAX_SEMIDEFINITE_VARIABLES, "variables in a semidefinite relaxation")
     upper = np.pad(qubo.ising.couplings.toarray(), (0, 1))
     upper[:-1, -1] = qubo.ising.fields
-    return np.asarray(upper + upper.T) / 2
+    return np.asarray((upper + upper.T) / 2)
 
 
 def feasible_dual(matrix: Array, dual: Array) -> Array:
@@ -59,13 +59,9 @@ def relax(qubo: Qubo, *, time_limit: float = 60.0) -> Relaxation:
     # SCS takes a triangle, with the off-diagonals scaled by √2.
     rows, columns = np.triu_indices(size)
     stretch = np.where(rows == columns, 1.0, np.sqrt(2))
-    diagonal = sparse.csc_matrix(
-        (np.ones(size), (np.flatnonzero(rows == columns), np.arange(size))), (len(rows), size)
-    )
+    diagonal = sparse.csc_matrix((np.ones(size), (np.flatnonzero(rows == columns), np.arange(size))), (len(rows), size))
     data = {"A": diagonal, "b": matrix[rows, columns] * stretch / unit, "c": -np.ones(size)}
-    result = scs.SCS(
-        data, {"s": [size]}, eps_abs=1e-8, eps_rel=1e-8, time_limit_secs=time_limit, verbose=False
-    ).solve()
+    result = scs.SCS(data, {"s": [size]}, eps_abs=1e-8, eps_rel=1e-8, time_limit_secs=time_limit, verbose=False).solve()
     gram = np.zeros_like(matrix)
     gram[rows, columns] = gram[columns, rows] = np.nan_to_num(result["y"]) / stretch
     dual = feasible_dual(matrix, np.nan_to_num(result["x"]) * unit)

@@ -1,5 +1,6 @@
 """Argument parsing and printing only. Commands import what they need when they run, so `--help` is quick."""
 
+import gc
 import sys
 import warnings
 from typing import Annotated
@@ -28,13 +29,21 @@ app.command("list")(catalogue.list_names)
 
 @app.callback(invoke_without_command=True)
 def root(
-    context: typer.Context,
-    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+    context: typer.Context, version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False
 ) -> None:
     """Which QUBO, with which penalty, should QAOA run, and is it still your problem?"""
     if version or not context.invoked_subcommand:
         print(f"qaoa-qubo {VERSION}" if version else context.get_help())
         raise typer.Exit
+
+
+def launch() -> None:
+    """The program's entry. Collecting the garbage of Qiskit's and numba's imports is a tenth of a short run."""
+    gc.set_threshold(200_000)
+    try:
+        main()
+    finally:
+        gc.freeze()
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -50,9 +59,7 @@ def main(arguments: list[str] | None = None) -> None:
     except InputError as error:
         status = fail(str(error), 2, as_json)
     except (KeyboardInterrupt, typer.Abort):
-        status = fail(
-            "interrupted; finished runs are kept, and the same command goes on from them", 130, as_json
-        )
+        status = fail("interrupted; finished runs are kept, and the same command goes on from them", 130, as_json)
     except typer.TyperException as error:
         status = fail(error.format_message(), 2, as_json)
     except (RunError, OSError) as error:

@@ -49,22 +49,16 @@ def solve(
     schedule: o.Schedule = "interpolate",
     restarts: Annotated[int | None, Option(help="Random starts at each depth.")] = None,
     angles_from: o.AnglesFrom = None,
-    slack_pieces: Annotated[
-        int, Option(help="Cut the widest slack's range into this many smaller QUBOs.")
-    ] = 1,
+    slack_pieces: Annotated[int, Option(help="Cut the widest slack's range into this many smaller QUBOs.")] = 1,
     epsilon: Annotated[float | None, Option(help="The precision of Hamiltonian updates.")] = None,
     noise: Annotated[float, Option(help="Depolarising error of two-qubit gates, on aer.")] = 0.0,
-    coefficient_bits: Annotated[
-        int | None, Option(help="Round the Ising coefficients to this many bits.")
-    ] = None,
+    coefficient_bits: Annotated[int | None, Option(help="Round the Ising coefficients to this many bits.")] = None,
     bond_limit: Annotated[int | None, Option(help="The largest bond dimension on aer-mps.")] = None,
     dynamical_decoupling: Annotated[
         bool, Option("--dynamical-decoupling", help="On devices: XY4 on waiting qubits.")
     ] = False,
     twirling: Annotated[bool, Option("--twirling", help="On devices: twirl gates and measurements.")] = False,
-    fractional_gates: Annotated[
-        bool, Option("--fractional-gates", help="On devices: use native RZZ and RX.")
-    ] = False,
+    fractional_gates: Annotated[bool, Option("--fractional-gates", help="On devices: use native RZZ and RX.")] = False,
     train_on: Annotated[str, Option(help="simulator, or backend for a shot-based loop.")] = "simulator",
     optimizer: Annotated[str, Option(help="spsa or cobyla, for the shot-based loop.")] = "spsa",
     iterations: Annotated[int | None, Option(help="Jobs in the shot-based loop.")] = None,
@@ -131,9 +125,7 @@ def solve(
     )
     runner = Runner(spending=Spending(yes, max_qpu_seconds, confirm_spending, not no_wait, retry_failed))
     if dry_run:
-        plan = runner.dry_run(piece_tasks(task, slack_pieces), out or JOBS_FOLDER) | {
-            "qubits": model.num_variables
-        }
+        plan = runner.dry_run(piece_tasks(task, slack_pieces), out or JOBS_FOLDER) | {"qubits": model.num_variables}
         show(plan, [("qubits", model.num_variables), *cost_rows(plan)], as_json)
         return
     run = run_task(task, model, runner, out, slack_pieces)
@@ -180,9 +172,7 @@ def check(
         "reading": instance.reading,
         "formulation": model.formulation.name,
     }
-    content |= {name: described[name] for name in ("penalty", "multipliers", "row_scales")} | plain(
-        found.to_dict()
-    )
+    content |= {name: described[name] for name in ("penalty", "multipliers", "row_scales")} | plain(found.to_dict())
     bounds = found.threshold_bounds and "between {:.6g} and {:.6g}".format(*found.threshold_bounds)
     rows = [
         ("verdict", f"{found.verdict} ({found.method})"),
@@ -245,12 +235,7 @@ def export(
     )
     if out.exists() and any(out.samefile(file) for file in files):
         raise InputError(f"{out}: this is the input file; choose another --out")
-    content: dict[str, Any] = {
-        "out": str(out),
-        "format": form,
-        "qubits": model.num_variables,
-        "notes": model.notes,
-    }
+    content: dict[str, Any] = {"out": str(out), "format": form, "qubits": model.num_variables, "notes": model.notes}
     if form in MODEL_FORMATS:
         write_atomically(out, model_file(model, form))
     else:
@@ -277,9 +262,6 @@ def export(
         write_atomically(out, circuit_file(run.ansatz.circuit(trained["gammas"], trained["betas"]), form))
     show(
         content,
-        [
-            ("wrote", f"{out} ({form}, {model.num_variables} qubits)"),
-            *(("note", note) for note in model.notes),
-        ],
+        [("wrote", f"{out} ({form}, {model.num_variables} qubits)"), *(("note", note) for note in model.notes)],
         as_json,
     )

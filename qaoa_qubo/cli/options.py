@@ -18,9 +18,7 @@ Format = Annotated[str | None, Option("--format", help="The file's format, where
 Index = Annotated[int | None, Option(help="Which instance of a file that holds several, counting from 1.")]
 Capacity = Annotated[float | None, Option(help="A knapsack's capacity.")]
 Decimal = Annotated[str | None, Option(help="The decimal mark, '.' or ',', where it is ambiguous.")]
-Maximize = Annotated[
-    bool | None, Option("--maximize/--minimize", help="Override the sense of a QUBO or a program.")
-]
+Maximize = Annotated[bool | None, Option("--maximize/--minimize", help="Override the sense of a QUBO or a program.")]
 Colours = Annotated[int | None, Option("--k", help="The number of parts or colours, 3 by default.")]
 
 Formulation = Annotated[str | None, Option(help="By default, the problem's first.")]
@@ -36,12 +34,8 @@ AnglesFrom = Annotated[Path | None, Option(help="Reuse the angles in the output 
 Workers = Annotated[int | None, Option(help="Local processes; by default, one for each core.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler to run on instead.")]
 
-DryRun = Annotated[
-    bool, Option("--dry-run", help="Show the runs, jobs and estimated QPU time, and do nothing.")
-]
+DryRun = Annotated[bool, Option("--dry-run", help="Show the runs, jobs and estimated QPU time, and do nothing.")]
 Yes = Annotated[bool, Option("--yes", help="Spend QPU time without asking.")]
 Budget = Annotated[float | None, Option("--max-qpu-seconds", help="Spend up to this much without asking.")]
 NoWait = Annotated[bool, Option("--no-wait", help="Submit and leave; the same command collects later.")]
-RetryFailed = Annotated[
-    bool, Option("--retry-failed", help="Pay again for jobs that failed or were cancelled.")
-]
+RetryFailed = Annotated[bool, Option("--retry-failed", help="Pay again for jobs that failed or were cancelled.")]

@@ -35,14 +35,7 @@ def fail(message: str, status: int, as_json: bool) -> int:
 
 def cost_rows(cost: dict[str, Any]) -> list[tuple[str, object]]:
     names = ("jobs", "circuits", "shots", "two_qubit_gates", "two_qubit_depth", "estimated_qpu_seconds")
-    labels = (
-        "jobs",
-        "circuits",
-        "shots",
-        "most two-qubit gates",
-        "most two-qubit depth",
-        "estimated QPU seconds",
-    )
+    labels = ("jobs", "circuits", "shots", "most two-qubit gates", "most two-qubit depth", "estimated QPU seconds")
     return [("devices", ", ".join(cost.get("devices", ()))), *zip(labels, map(cost.get, names), strict=True)]
 
 
@@ -62,7 +55,8 @@ def progress_display() -> Iterator[Callable[[Any], None]]:
 
     def update(tally: Any) -> None:
         nonlocal last
-        line = f"{tally.planned - tally.pending:,} of {tally.planned:,} runs ({tally.reused:,} reused, {tally.skipped:,} skipped, {tally.failed:,} failed)"
+        others = "".join(f", {n:,} {name}" for name in ("reused", "skipped", "failed") if (n := getattr(tally, name)))
+        line = f"{tally.planned - tally.pending:,} of {tally.planned:,} runs{others}"
         if not tally.pending or time.monotonic() - last > (0.1 if live else 5):
             last = time.monotonic()
             # The cursor goes back to the start, so a question or an error simply overwrites the line.

@@ -1,7 +1,7 @@
 """The commands that work on a folder of runs: compare, run, report, jobs and init."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
@@ -19,9 +19,7 @@ def compare(
     depth: o.Depth = 3,
     backend: o.Backend = "aer",
     budget: Annotated[float, Option(help="Seconds for the scan.")] = 60,
-    shots: Annotated[
-        int | None, Option(help="Fresh shots behind each reported figure; 16384 by default.")
-    ] = None,
+    shots: Annotated[int | None, Option(help="Fresh shots behind each reported figure; 16384 by default.")] = None,
     seed: o.Seed = 0,
     workers: o.Workers = None,
     scheduler: o.Scheduler = None,
@@ -44,14 +42,7 @@ def compare(
     from qaoa_qubo.study.settings import Settings
 
     problems = read_all(
-        files,
-        problem=problem,
-        format=format,
-        index=index,
-        capacity=capacity,
-        decimal=decimal,
-        maximize=maximize,
-        k=k,
+        files, problem=problem, format=format, index=index, capacity=capacity, decimal=decimal, maximize=maximize, k=k
     )
     flags = {
         "problem": problem or problems[0].kind,
@@ -69,9 +60,7 @@ def compare(
         for word in (f"--{name}", str(value).removesuffix(".0"))
     ]
     source += [] if maximize is None else ["--maximize" if maximize else "--minimize"]
-    settings = Settings(
-        "", depth=depth, backend=backend, shots=FINAL_SHOTS if shots is None else shots, seed=seed
-    )
+    settings = Settings("", depth=depth, backend=backend, shots=FINAL_SHOTS if shots is None else shots, seed=seed)
     with progress_display() as progress:
         runner = Runner(
             workers, scheduler, Spending(yes, max_qpu_seconds, confirm_spending, True, retry_failed), progress
@@ -108,11 +97,7 @@ def run(
     )
     if dry_run:
         plan = Runner(spending=spending).dry_run(study.tasks, folder)
-        show(
-            plan,
-            [("runs", f"{plan['planned']} planned, {plan['reused']} already done"), *cost_rows(plan)],
-            as_json,
-        )
+        show(plan, [("runs", f"{plan['planned']} planned, {plan['reused']} already done"), *cost_rows(plan)], as_json)
         return
     store = Store(folder)
     with store.opened():
@@ -128,20 +113,10 @@ def run(
         if content[name]
     )
     reasons = [("note", f"{count} {reason}") for reason, count in tally.reasons.most_common(_MAX_REASONS)]
-    waiting = (
-        [("note", "jobs are waiting at IBM; run the same command again to collect them")]
-        if tally.pending
-        else []
-    )
+    waiting = [("note", "jobs are waiting at IBM; run the same command again to collect them")] if tally.pending else []
     show(
         content,
-        [
-            ("runs", counts),
-            *reasons,
-            *waiting,
-            ("finding", content.get("finding")),
-            ("report", content.get("report")),
-        ],
+        [("runs", counts), *reasons, *waiting, ("finding", content.get("finding")), ("report", content.get("report"))],
         as_json,
     )
     raise Exit(1 if tally.failed else 0)
@@ -181,15 +156,13 @@ def jobs(
         raise InputError(f"{folder}: there is no such folder")
     connection = Connection(Ledger(folder))
     for name in set(cancel or ()) - {"all", *(job.job_id for job in connection.ledger.jobs)}:
-        raise unknown_name(
-            "job", name, ["all", *(job.job_id for job in connection.ledger.jobs if job.job_id)]
-        )
+        raise unknown_name("job", name, ["all", *(job.job_id for job in connection.ledger.jobs if job.job_id)])
     # A run that is waiting for its jobs holds the folder. It will see a cancellation at IBM, and record it.
     if not offline and not Store(folder).in_use():
         with Store(folder).opened():
             connection = Connection(Ledger(folder))
             connection.recover()
-    listed = []
+    listed: list[dict[str, Any]] = []
     for job in connection.ledger.jobs:
         status = job.state if offline else connection.collect(job, wait=False)
         if job.state == "submitted" and {"all", job.job_id} & set(cancel or ()):
@@ -201,10 +174,7 @@ def jobs(
         }
         listed.append(details | {"status": status, "circuits": len(job.keys)})
     rows = [
-        (
-            job["job_id"] or job["tag"],
-            "{status} on {device}, {circuits} run(s) of {shots} shots".format(**job),
-        )
+        (job["job_id"] or job["tag"], "{status} on {device}, {circuits} run(s) of {shots} shots".format(**job))
         for job in listed
     ]
     show({"jobs": listed}, rows or [("jobs", "none")], as_json)

@@ -28,9 +28,7 @@ def _graph(source: Source, labels: Iterable[Any], edges: Iterable[Edge], vertex_
         i, j = position[u], position[v]
         first, first_line = seen.setdefault((i, j) if i < j else (j, i), (weight, line))
         if first != weight:
-            raise source.error(
-                line, f"edge {u}-{v} has weight {weight:g} here and {first:g} on line {first_line}"
-            )
+            raise source.error(line, f"edge {u}-{v} has weight {weight:g} here and {first:g} on line {first_line}")
     return Graph.of(position, list(seen), [weight for weight, _ in seen.values()], vertex_weights)
 
 
@@ -77,9 +75,7 @@ def is_rudy(source: Source) -> bool:
     if not body or 2 * sum(len(line.fields) == 3 for line in body) >= len(body):
         return True
     vertices = [field for line in body for field in line.fields]
-    if size == len(body) and all(
-        re.fullmatch("[0-9]{1,9}", field) and int(field) <= order for field in vertices
-    ):
+    if size == len(body) and all(re.fullmatch("[0-9]{1,9}", field) and int(field) <= order for field in vertices):
         raise source.error(
             header.number,
             f"'{order} {size}' may be an edge or the counts of vertices and edges; "
@@ -140,8 +136,7 @@ def read_edge_table(source: Source) -> list[Any]:
     if table is None:
         raise source.error(None, "found no header with the columns 'source' and 'target'")
     rows = [
-        Line(row.number, [table.cell(row, role) for role in _COLUMNS if role in table.columns])
-        for row in table.rows
+        Line(row.number, [table.cell(row, role) for role in _COLUMNS if role in table.columns]) for row in table.rows
     ]
     return _named_graph(source, table.delimiter, rows)
 
@@ -154,9 +149,7 @@ def read_edge_list(source: Source) -> list[Any]:
         source.expect(row, "U V [WEIGHT]", 1, 2, 3)
     numeric = [all(map(is_number, row.fields[:2])) for row in rows]
     if len(rows) > 1 and not numeric[0] and all(numeric[1:]):
-        raise source.error(
-            rows[0].number, "if this row is a header, name its columns source, target and weight"
-        )
+        raise source.error(rows[0].number, "if this row is a header, name its columns source, target and weight")
     return _named_graph(source, delimiter, rows)
 
 
@@ -173,7 +166,5 @@ def _named_graph(source: Source, delimiter: str, rows: list[Line]) -> list[Any]:
     names = dict.fromkeys(name for row in rows for name in row.fields[:2] if name)
     numbered = all(re.fullmatch(r"-?[0-9]{1,18}(\.0+)?", name) for name in names)
     label: dict[str, Any] = {name: int(name.partition(".")[0]) if numbered else name for name in names}
-    edges = (
-        (label[r.fields[0]], label[r.fields[1]], w, r.number) for r, w in zip(joined, weights, strict=True)
-    )
+    edges = ((label[r.fields[0]], label[r.fields[1]], w, r.number) for r, w in zip(joined, weights, strict=True))
     return [(_graph(source, sorted(set(label.values())), edges),)]

@@ -33,11 +33,7 @@ def _plain_parts(source: Source) -> tuple[Line, list[Line]]:
 
 def is_plain(source: Source) -> bool:
     header, body = _plain_parts(source)
-    if (
-        len(header.fields) != 2
-        or not re.fullmatch("[0-9]{1,9}", header.fields[0])
-        or not is_number(header.fields[1])
-    ):
+    if len(header.fields) != 2 or not re.fullmatch("[0-9]{1,9}", header.fields[0]) or not is_number(header.fields[1]):
         return False
     count = int(header.fields[0])
     return 0 < count <= len(body) <= count + 1 and all(len(line.fields) == 2 for line in body[:count])
@@ -104,17 +100,11 @@ def read_burkardt(source: Source) -> list[Any]:
     if not files:
         raise source.error(None, "the three files must be named NAME_p.txt, NAME_w.txt and NAME_c.txt")
     profits, weights, capacity = (
-        [
-            file.number(field, line.number, what, nonnegative=True)
-            for line in file.data
-            for field in line.fields
-        ]
+        [file.number(field, line.number, what, nonnegative=True) for line in file.data for field in line.fields]
         for file, what in zip(files, ("a profit", "a weight", "the capacity"), strict=True)
     )
     if len(profits) != len(weights):
-        raise files[1].error(
-            None, f"it has {len(weights)} weights but {files[0].path} has {len(profits)} profits"
-        )
+        raise files[1].error(None, f"it has {len(weights)} weights but {files[0].path} has {len(profits)} profits")
     if len(capacity) != 1:
         raise files[2].error(None, f"expected one capacity, found {len(capacity)} numbers")
     return [(profits, weights, _capacity(source, capacity[0]))]
@@ -132,9 +122,7 @@ def is_not_plain(source: Source) -> bool:
 def read_item_table(source: Source) -> list[Any]:
     table = find_table(source, _COLUMNS, ["profit", "weight"])
     if table is None:
-        raise source.error(
-            source.data[0].number, "found no header with the columns 'profit' (or 'value') and 'weight'"
-        )
+        raise source.error(source.data[0].number, "found no header with the columns 'profit' (or 'value') and 'weight'")
     if not table.rows:
         raise source.error(None, "no item follows the header")
     profits, weights = table.numbers(["profit", "weight"], nonnegative=True)
@@ -151,16 +139,11 @@ def _table_capacity(table: Table) -> float:
         if re.match("capacity", row.fields[0], re.I) and row.fields[1:]
     ]
     if "capacity" in table.columns:
-        cells += [
-            (table.cell(row, "capacity"), row.number) for row in table.rows if table.cell(row, "capacity")
-        ]
-    values = cell_numbers(
-        table.source, table.delimiter, [(*cell, "the capacity") for cell in cells], nonnegative=True
-    )
+        cells += [(table.cell(row, "capacity"), row.number) for row in table.rows if table.cell(row, "capacity")]
+    values = cell_numbers(table.source, table.delimiter, [(*cell, "the capacity") for cell in cells], nonnegative=True)
     if len(set(values)) != 1:
         raise table.source.error(
-            None,
-            f"the table gives {'several capacities' if values else 'no capacity'}; set it with --capacity",
+            None, f"the table gives {'several capacities' if values else 'no capacity'}; set it with --capacity"
         )
     return values[0]
 

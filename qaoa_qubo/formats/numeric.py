@@ -15,8 +15,7 @@ _COLUMNS = {
 
 def is_number_column(source: Source) -> bool:
     return all(
-        len(line.fields) == 1 and "," not in line.fields[0] and is_number(line.fields[0])
-        for line in source.data
+        len(line.fields) == 1 and "," not in line.fields[0] and is_number(line.fields[0]) for line in source.data
     )
 
 
@@ -50,9 +49,7 @@ def read_numbers(source: Source) -> list[Any]:
 def square_table(source: Source) -> tuple[list[list[float]], list[str] | None]:
     """A square table and its names. It may have a header row, and names down the side."""
     delimiter, rows = plain_rows(source)
-    while (
-        rows[1:] and len(rows[0].fields) == 1 and not is_number(rows[0].fields[0]) and len(rows[1].fields) > 1
-    ):
+    while rows[1:] and len(rows[0].fields) == 1 and not is_number(rows[0].fields[0]) and len(rows[1].fields) > 1:
         rows = rows[1:]  # a title
     names = None
     if rows[1:] and not is_number(rows[0].fields[0]):
@@ -145,10 +142,7 @@ def read_scp(source: Source) -> list[Any]:
 def read_facilities(source: Source) -> list[Any]:
     """OR-Library's warehouse files. Capacities and demands are passed over, as the uncapacitated problem asks."""
     numbers = Numbers(source)
-    facilities, customers = (
-        numbers.count("facilities", MAX_VARIABLES),
-        numbers.count("customers", MAX_VARIABLES),
-    )
+    facilities, customers = (numbers.count("facilities", MAX_VARIABLES), numbers.count("customers", MAX_VARIABLES))
     opening, service = [], []
     for _ in range(facilities):
         numbers.token("a capacity")

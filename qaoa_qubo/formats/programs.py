@@ -13,9 +13,7 @@ from qaoa_qubo.problems.program import Program, Row
 
 _LP_SENSE = re.compile(r"^\s*(?:min|max)(?:imi[sz]e|imum)?\b", re.IGNORECASE | re.MULTILINE)
 _LP_ROWS = re.compile(r"\s*(?:subject\s+to|such\s+that|s\.?t\.?)(?:\s|$)", re.IGNORECASE)
-_LP_AFTER_ROWS = re.compile(
-    r"\s*(?:bounds?|bin(?:ary|aries)?|gen(?:erals?)?|integers?|end)\s*$", re.IGNORECASE
-)
+_LP_AFTER_ROWS = re.compile(r"\s*(?:bounds?|bin(?:ary|aries)?|gen(?:erals?)?|integers?|end)\s*$", re.IGNORECASE)
 _LP_LEADING_LIMIT = re.compile(rf"\s*(?:([^\s:]+)\s*:)?\s*({NUMBER.pattern})\s*(<=|=<|<|>=|=>|>)(.*)")
 
 
@@ -103,9 +101,7 @@ def _program(source: Source, model: Any, leading: dict[str, tuple[str, float]]) 
     # Modelling tools carry a constant as a continuous variable fixed to a whole number.
     if continuous := [name for name in others if bounds[name][0] != bounds[name][1] or bounds[name][0] % 1]:
         listed = ", ".join(map(repr, continuous[:5])) + (", ..." if continuous[5:] else "")
-        raise source.error(
-            None, f"only binary and integer variables fit a QUBO, and these are continuous: {listed}"
-        )
+        raise source.error(None, f"only binary and integer variables fit a QUBO, and these are continuous: {listed}")
 
     objective: dict[Any, float] = {(): lp.offset_, **dict(zip(names, lp.col_cost_, strict=True))}
     if model.hessian_.dim_:
@@ -121,8 +117,7 @@ def _program(source: Source, model: Any, leading: dict[str, tuple[str, float]]) 
         side, limit = leading.get(name, ("lower", -math.inf))
         limits = (max(lower, limit), upper) if side == "lower" else (lower, min(upper, limit))
         coefficients = {
-            names[column]: value
-            for column, value in zip(matrix.indices[span], matrix.data[span], strict=True)
+            names[column]: value for column, value in zip(matrix.indices[span], matrix.data[span], strict=True)
         }
         rows.append(Row(name.replace("HiGHS_R", "row") or f"row{r}", coefficients, *limits))
     maximize = lp.sense_.name == "kMaximize" if source.maximize is None else source.maximize

@@ -16,9 +16,7 @@ from qaoa_qubo.quadratic import Entries
 from qaoa_qubo.qubo import Qubo
 
 
-def _problem(
-    source: Source, qubo: Qubo, convention: str, *, maximize: bool = False, names: Any = None
-) -> RawQubo:
+def _problem(source: Source, qubo: Qubo, convention: str, *, maximize: bool = False, names: Any = None) -> RawQubo:
     maximize = maximize if source.maximize is None else source.maximize
     problem = RawQubo(qubo, "max" if maximize else "min", names)
     problem.reading = f"{convention}, {'maximised' if maximize else 'minimised'}"
@@ -27,14 +25,8 @@ def _problem(
 
 def _offset(source: Source) -> float:
     """The constant, which these formats can only keep in a comment."""
-    match = re.search(
-        r"^\s*[#c]\s*(?:Objective)?Offset\s+(\S+)\s*$", source.text, re.MULTILINE | re.IGNORECASE
-    )
-    return (
-        source.number(match[1], source.text.count("\n", 0, match.start(1)) + 1, "the offset")
-        if match
-        else 0.0
-    )
+    match = re.search(r"^\s*[#c]\s*(?:Objective)?Offset\s+(\S+)\s*$", source.text, re.MULTILINE | re.IGNORECASE)
+    return source.number(match[1], source.text.count("\n", 0, match.start(1)) + 1, "the offset") if match else 0.0
 
 
 def _triplets(source: Source, lines: list[Line], size: int, *, first: int, symmetric: bool) -> Qubo:
@@ -42,13 +34,9 @@ def _triplets(source: Source, lines: list[Line], size: int, *, first: int, symme
     seen: dict[tuple[int, int], tuple[float, int]] = {}
     for line in lines:
         source.expect(line, "I J VALUE", 3)
-        i, j = (
-            source.integer(f, line.number, "index", first, size - 1 + first) - first for f in line.fields[:2]
-        )
+        i, j = (source.integer(f, line.number, "index", first, size - 1 + first) - first for f in line.fields[:2])
         value = source.number(line.fields[2], line.number, "the value") * (2 if symmetric and i != j else 1)
-        earlier, earlier_line = seen.setdefault(
-            (min(i, j), max(i, j)) if symmetric else (i, j), (value, line.number)
-        )
+        earlier, earlier_line = seen.setdefault((min(i, j), max(i, j)) if symmetric else (i, j), (value, line.number))
         if earlier != value:
             raise source.error(line.number, f"this entry has another value on line {earlier_line}")
     entries = Entries.of([i for i, _ in seen], [j for _, j in seen], [value for value, _ in seen.values()])
@@ -64,9 +52,7 @@ def read_qbsolv(source: Source) -> list[Any]:
     header, *body = list(source.lines("c")) or [Line(1, [])]
     source.expect(header, "p qubo 0 VARIABLES DIAGONALS COUPLERS", 6)
     size = source.count(header.fields[3], header.number, "variables", MAX_VARIABLES)
-    promised = sum(
-        source.count(field, header.number, "entries", MAX_COUPLINGS) for field in header.fields[4:]
-    )
+    promised = sum(source.count(field, header.number, "entries", MAX_COUPLINGS) for field in header.fields[4:])
     source.check_count(header, promised, len(body), "entries")
     qubo = _triplets(source, body, size, first=0, symmetric=False)
     return [_problem(source, qubo, "0-based, off-diagonals count once")]
@@ -76,9 +62,7 @@ def _symmetric_blocks(source: Source, lines: list[Line], count: int, *, maximize
     problems, start = [], 0
     for block in range(count):
         if start == len(lines):
-            raise source.error(
-                source.data[-1].number, f"the file ends after {block} of its {count} instances"
-            )
+            raise source.error(source.data[-1].number, f"the file ends after {block} of its {count} instances")
         header = lines[start]
         source.expect(header, "VARIABLES ENTRIES", 2)
         size = source.count(header.fields[0], header.number, "variables", MAX_VARIABLES)
@@ -92,9 +76,7 @@ def _symmetric_blocks(source: Source, lines: list[Line], count: int, *, maximize
 
 
 def has_sparse_header(source: Source) -> bool:
-    return [len(line.fields) for line in source.data[:2]] == [2, 3] and "," not in "".join(
-        source.data[0].fields
-    )
+    return [len(line.fields) for line in source.data[:2]] == [2, 3] and "," not in "".join(source.data[0].fields)
 
 
 def read_sparse(source: Source) -> list[Any]:
@@ -151,8 +133,7 @@ def read_json(source: Source) -> list[Any]:
         raise source.error(error.lineno, f"this is not JSON: {error.msg}") from None
     except (KeyError, TypeError, AttributeError, ValueError, RecursionError) as error:
         raise source.error(
-            None,
-            f"expected 'qubo' with 'linear' or 'ising' with 'fields', and 'couplings' as [i, j, value] ({error})",
+            None, f"expected 'qubo' with 'linear' or 'ising' with 'fields', and 'couplings' as [i, j, value] ({error})"
         ) from None
     couplings = Entries.of(
         [p[0] for p in pairs], [p[1] for p in pairs], finite_array([p[2] for p in pairs], "the couplings")
@@ -161,7 +142,6 @@ def read_json(source: Source) -> list[Any]:
         qubo = Qubo.from_ising(diagonal, couplings.matrix(size, size), offset)
     else:
         qubo = Qubo(
-            Entries.joined([couplings, Entries.of(range(size), range(size), diagonal)]).matrix(size, size),
-            offset,
+            Entries.joined([couplings, Entries.of(range(size), range(size), diagonal)]).matrix(size, size), offset
         )
     return [_problem(source, qubo, "spins s = 1 - 2x" if spins else "off-diagonals count once", names=names)]

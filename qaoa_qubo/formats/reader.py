@@ -54,9 +54,7 @@ FORMATS: dict[str, list[Format]] = {
         Format("qs", qubos.read_sparse, _suffix(".qs")),
         Format("orlib", qubos.read_orlib, qubos.is_orlib),
         Format(
-            "biqmac",
-            qubos.read_sparse,
-            lambda source: source.suffix == ".sparse" or qubos.has_sparse_header(source),
+            "biqmac", qubos.read_sparse, lambda source: source.suffix == ".sparse" or qubos.has_sparse_header(source)
         ),
         Format("matrix", qubos.read_matrix),
     ],
@@ -78,24 +76,13 @@ FORMATS: dict[str, list[Format]] = {
 }
 FORMATS["graph-pair"] = FORMATS["graph"]
 
-_FORMAT_ALIASES = {
-    "gset": "rudy",
-    "sparse": "biqmac",
-    "qoblib": "qs",
-    "or-library": "orlib",
-    "dense": "matrix",
-}
+_FORMAT_ALIASES = {"gset": "rudy", "sparse": "biqmac", "qoblib": "qs", "or-library": "orlib", "dense": "matrix"}
 
 # What a file must look like to settle the problem by itself. A graph never does.
 _SIGNATURES: list[tuple[str | None, Callable[[Source], bool]]] = [
     ("qubo", qubos.is_npy),
     ("program", lambda source: programs.is_mps(source) or programs.is_lp(source)),
-    (
-        "qubo",
-        lambda source: (
-            source.suffix in (".qs", ".sparse") or qubos.is_json(source) or qubos.is_qbsolv(source)
-        ),
-    ),
+    ("qubo", lambda source: source.suffix in (".qs", ".sparse") or qubos.is_json(source) or qubos.is_qbsolv(source)),
     ("travelling-salesman", tsplib.is_tsplib),
     (None, lambda source: graphs.is_dimacs(source) or graphs.is_edge_table(source)),
     ("qubo", qubos.is_orlib),
@@ -119,9 +106,7 @@ def read(
     paths = [*([path] if isinstance(path, str | os.PathLike) else path), *more]
     problems = read_all(paths, problem=problem, index=1 if index is None else index, **options)
     if len(problems) != 1:
-        raise InputError(
-            f"{len(paths)} files hold {len(problems)} instances; give one, or use compare or a study"
-        )
+        raise InputError(f"{len(paths)} files hold {len(problems)} instances; give one, or use compare or a study")
     return problems[0]
 
 
@@ -156,9 +141,7 @@ def read_all(
 
     entries: list[_Entry] = []
     for source in sources:
-        entries += _entries(
-            source, cls, format, index, pair_within=cls.source == "graph-pair" and len(sources) == 1
-        )
+        entries += _entries(source, cls, format, index, pair_within=cls.source == "graph-pair" and len(sources) == 1)
     if cls.source == "graph-pair":
         entries = _pairs(entries)
     # Any of a Burkardt knapsack's files stands for all of them.
@@ -192,9 +175,7 @@ def _entries(
     if not wanted or wanted[0] < 1 or wanted[-1] > count:
         if pair_within and count == 1:
             raise source.error(None, "it holds one graph, and isomorphism needs two; give a second file")
-        raise source.error(
-            None, f"it holds {count} instances, counted from 1, so --index {index} is out of range"
-        )
+        raise source.error(None, f"it holds {count} instances, counted from 1, so --index {index} is out of range")
     stem = knapsacks.burkardt_stem(source.path) if chosen.name == "burkardt" else None
     if count == 1:
         return [_Entry(source, stem or source.path.name, f"{chosen.name} format", instances[0])]
@@ -211,9 +192,7 @@ def _entries(
 
 def _pairs(entries: list[_Entry]) -> list[_Entry]:
     if len(entries) < 2:
-        raise entries[0].source.error(
-            None, "it holds one graph, and isomorphism needs two; give a second file"
-        )
+        raise entries[0].source.error(None, "it holds one graph, and isomorphism needs two; give a second file")
     if len(entries) % 2:
         entries = [*entries, entries[0]]
     return [
@@ -237,7 +216,6 @@ def _infer(source: Source) -> str:
     if kind is None:
         on_graphs = ", ".join(name for name, cls in PROBLEMS.items() if cls.source.startswith("graph"))
         raise source.error(
-            None,
-            f"the file does not settle which problem it is; name it with --problem (for a graph: {on_graphs})",
+            None, f"the file does not settle which problem it is; name it with --problem (for a graph: {on_graphs})"
         )
     return kind

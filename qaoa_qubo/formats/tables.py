@@ -62,9 +62,7 @@ def split_rows(source: Source, delimiter: str) -> list[Line]:
 
 def _is_comment(cells: list[str]) -> bool:
     """A name such as '#1' followed by numbers is data, and '#' alone may head a column."""
-    marked = re.match(r"# |#$" if len(cells) > 1 else "#|%|//", cells[0]) and (
-        cells[0] != "#" or len(cells) == 1
-    )
+    marked = re.match(r"# |#$" if len(cells) > 1 else "#|%|//", cells[0]) and (cells[0] != "#" or len(cells) == 1)
     return bool(marked) or cells[0].lower().startswith("sep=")
 
 
@@ -89,27 +87,17 @@ def find_table(source: Source, columns: Columns, required: Iterable[str]) -> Tab
         raise source.error(header.number, "two columns have the same meaning; rename or remove one")
     for row in body:
         if len(row.fields) > width:
-            cause = (
-                "a decimal comma needs quotes or semicolons"
-                if delimiter == ","
-                else "give each column a header"
-            )
+            cause = "a decimal comma needs quotes or semicolons" if delimiter == "," else "give each column a header"
             raise source.error(row.number, f"{len(row.fields)} cells under {width} headers; {cause}")
         if row.fields[0].lower().rstrip(":") in ("total", "totals", "sum", "grand total"):
-            raise source.error(
-                row.number, f"{excerpt(row.fields[0])} looks like a row of totals; delete or rename it"
-            )
-    return Table(
-        source, delimiter, dict(roles), [row for row in body if row.fields != header.fields], preamble
-    )
+            raise source.error(row.number, f"{excerpt(row.fields[0])} looks like a row of totals; delete or rename it")
+    return Table(source, delimiter, dict(roles), [row for row in body if row.fields != header.fields], preamble)
 
 
 def _roles(header: Line, columns: Columns) -> list[tuple[str, int]]:
     """Headers match in any case, with or without a unit in brackets."""
     names = [re.sub(r"[(\[].*|[\s_-]+", "", cell.lower()) for cell in header.fields]
-    return [
-        (role, position) for position, name in enumerate(names) for role in columns if name in columns[role]
-    ]
+    return [(role, position) for position, name in enumerate(names) for role in columns if name in columns[role]]
 
 
 def plain_rows(source: Source) -> tuple[str, list[Line]]:
@@ -119,8 +107,7 @@ def plain_rows(source: Source) -> tuple[str, list[Line]]:
         return ";", split_rows(source, ";")
     # In '1 2 0,5' the comma is a decimal mark; in '1,2', '1, 2' and 'New York,Rome' it separates.
     separates = any(
-        "," in field
-        and (len(line.fields) == 1 or not _NOTATIONS[","].fullmatch(field) or field.endswith(","))
+        "," in field and (len(line.fields) == 1 or not _NOTATIONS[","].fullmatch(field) or field.endswith(","))
         for line in source.data
         for field in line.fields
     )

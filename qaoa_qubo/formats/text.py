@@ -30,11 +30,7 @@ def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             zipped = file.peek(2)[:2] == b"\x1f\x8b"
-            content = (
-                gzip.GzipFile(fileobj=file).read(MAX_FILE_BYTES + 1)
-                if zipped
-                else file.read(MAX_FILE_BYTES + 1)
-            )
+            content = gzip.GzipFile(fileobj=file).read(MAX_FILE_BYTES + 1) if zipped else file.read(MAX_FILE_BYTES + 1)
     except (gzip.BadGzipFile, EOFError, zlib.error):
         raise InputError(f"{path}: the gzip data is damaged or cut short") from None
     except (OSError, ValueError) as error:
@@ -142,8 +138,7 @@ class Source:
 
     def ambiguous(self, token: str, line: int) -> InputError:
         return self.error(
-            line,
-            f"{excerpt(token)} may hold a decimal or a thousands mark; settle it with --decimal . or --decimal ,",
+            line, f"{excerpt(token)} may hold a decimal or a thousands mark; settle it with --decimal . or --decimal ,"
         )
 
     def integer(self, token: str, line: int, what: str, low: int, high: int) -> int:
@@ -177,9 +172,7 @@ class Numbers:
     def __init__(self, source: Source, lines: list[Line] | None = None) -> None:
         self.source = source
         self._tokens = (
-            (field, line.number)
-            for line in (source.data if lines is None else lines)
-            for field in line.fields
+            (field, line.number) for line in (source.data if lines is None else lines) for field in line.fields
         )
         self.line = 1
 
@@ -191,10 +184,7 @@ class Numbers:
         return token
 
     def take(self, count: int, what: str, *, nonnegative: bool = True) -> list[float]:
-        return [
-            self.source.number(self.token(what), self.line, what, nonnegative=nonnegative)
-            for _ in range(count)
-        ]
+        return [self.source.number(self.token(what), self.line, what, nonnegative=nonnegative) for _ in range(count)]
 
     def count(self, what: str, limit: int) -> int:
         return self.source.count(self.token(f"the number of {what}"), self.line, what, limit)

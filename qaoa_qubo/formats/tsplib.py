@@ -83,9 +83,7 @@ def read_tsplib(source: Source) -> list[Any]:
         names = list(range(1, size + 1))
     else:
         numbers = Numbers(source, sections.get("NODE_COORD_SECTION", []))
-        rows = np.reshape(
-            numbers.take(3 * size, "a city's number or coordinate", nonnegative=False), (size, 3)
-        )
+        rows = np.reshape(numbers.take(3 * size, "a city's number or coordinate", nonnegative=False), (size, 3))
         distances, names = _METRICS[metric](rows[:, 1:]), [int(number) for number in rows[:, 0]]
     numbers.finish()
     return [(distances, names)]

@@ -1,5 +1,7 @@
 """Bounds on a formulation's objective. Every term is a whole number, so a weight above such a range is exact."""
 
+from collections.abc import Iterator, Mapping
+
 import numpy as np
 
 from qaoa_qubo.arrays import Array
@@ -20,9 +22,7 @@ def posiform_bound(qubo: Qubo, sign: int = 1) -> float:
     linear = (sign * qubo.linear).tolist()
     pairs = (sign * qubo.couplings).tocoo()
     negative = pairs.data < 0
-    for i, j, value in zip(
-        *(part[negative].tolist() for part in (pairs.row, pairs.col, pairs.data)), strict=True
-    ):
+    for i, j, value in zip(*(part[negative].tolist() for part in (pairs.row, pairs.col, pairs.data)), strict=True):
         linear[i if linear[i] >= linear[j] else j] += value
     return float(sign * qubo.offset + np.minimum(linear, 0).sum())
 
@@ -34,9 +34,7 @@ def posiform_range(qubo: Qubo) -> float:
 def flip_bounds(qubo: Qubo) -> Array:
     """For each bit, the largest change that flipping it can make."""
     both = qubo.couplings + qubo.couplings.T
-    return np.asarray(
-        np.maximum(qubo.linear + both.maximum(0).sum(axis=1), -qubo.linear - both.minimum(0).sum(axis=1))
-    )
+    return np.asarray(np.maximum(qubo.linear + both.maximum(0).sum(axis=1), -qubo.linear - both.minimum(0).sum(axis=1)))
 
 
 def obvious_cost(problem: Problem) -> float | None:
@@ -49,15 +47,25 @@ def obvious_cost(problem: Problem) -> float | None:
     return float(costs.min()) if len(costs) else None
 
 
-def proved_bounds(problem: Problem, formulation: Formulation) -> list[dict[str, float]]:
-    """Bounds that need no solver, the problem's own first. Weights above any one of them are exact."""
+def own_bound(problem: Problem, formulation: Formulation) -> dict[str, float] | None:
+    """The bound on each term that the problem proves for itself, if it has one."""
+    bound = problem.tight_bound(formulation)
+    if isinstance(bound, Mapping):
+        return {name: bound[name] for name in formulation.terms}
+    return None if bound is None else dict.fromkeys(formulation.terms, bound)
+
+
+def general_bound(problem: Problem, formulation: Formulation) -> dict[str, float]:
+    """The least bound that holds for any problem and needs no solver."""
     objective = formulation.objective.expand(formulation.num_bits)
-    general = posiform_range(objective)
+    bound = posiform_range(objective)
     if (cost := obvious_cost(problem)) is not None:
-        general = min(general, max(0.0, cost - posiform_bound(objective)))
-    own = problem.tight_bound(formulation)
-    bounds = [general] if own is None else [own, general]
-    return [
-        {name: float(bound if isinstance(bound, float | int) else bound[name]) for name in formulation.terms}
-        for bound in bounds
-    ]
+        bound = min(bound, max(0.0, cost - posiform_bound(objective)))
+    return dict.fromkeys(formulation.terms, bound)
+
+
+def proved_bounds(problem: Problem, formulation: Formulation) -> Iterator[dict[str, float]]:
+    """Weights above any one of these are exact."""
+    if own := own_bound(problem, formulation):
+        yield own
+    yield general_bound(problem, formulation)

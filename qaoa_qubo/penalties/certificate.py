@@ -24,26 +24,20 @@ class Counterexample:
     def of(cls, model: Model, bits: Array, optimum: float, tolerance: float) -> "Counterexample":
         problem, solution, energy = model.problem, model.decode(bits), model.energy.at(bits)
         score, best = (plain_number(problem.objective(cost)) for cost in (energy, optimum))
-        relation = (
-            "ties with" if abs(energy - optimum) <= tolerance else "beats" if energy < optimum else "misses"
-        )
+        relation = "ties with" if abs(energy - optimum) <= tolerance else "beats" if energy < optimum else "misses"
         if solution.feasible:
             state = f"has objective {solution.objective}"
         else:
             vector, rows = model.formulation.decoder(bits), problem.program.rows
             values = problem.program.matrix @ vector
             broken = dict.fromkeys(
-                n
-                for n, bad in zip(rows.names, (values < rows.lower) | (values > rows.upper), strict=True)
-                if bad
+                n for n, bad in zip(rows.names, (values < rows.lower) | (values > rows.upper), strict=True) if bad
             )
             state = f"is infeasible (it breaks {', '.join(list(broken)[:5]) or 'a bound'})"
         text = str(solution.value)
         shown = text if len(text) <= 200 else text[:197] + "..."
         reason = f"{shown} {state}, and its QUBO value {score:.10g} {relation} the optimum {best}"
-        return cls(
-            [int(bit) for bit in bits], solution.value, solution.feasible, solution.objective, score, reason
-        )
+        return cls([int(bit) for bit in bits], solution.value, solution.feasible, solution.objective, score, reason)
 
     def __str__(self) -> str:
         return self.reason

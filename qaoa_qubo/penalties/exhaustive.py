@@ -41,9 +41,7 @@ class Space:
         twins = defaultdict(list)
         for bit in np.setdiff1d(np.arange(size), decisions).tolist():
             span = slice(columns.indptr[bit], columns.indptr[bit + 1])
-            twins[
-                bit if bit in paired else (columns.indices[span].tobytes(), columns.data[span].tobytes())
-            ].append(bit)
+            twins[bit if bit in paired else (columns.indices[span].tobytes(), columns.data[span].tobytes())].append(bit)
         space = cls(formulation, [[bit] for bit in decisions.tolist()] + list(twins.values()))
         return space if sum(map(math.log2, space.radices)) <= math.log2(MAX_ENUMERATION) else None
 
@@ -60,9 +58,7 @@ class Space:
         """Chunks of each function's values, with the index of their first point."""
         size = self.formulation.num_bits
         counts = selection(size, np.array([group[0] for group in self.groups], dtype=np.int64))
-        tables = [
-            tabulate(function.substitute(counts, np.zeros(size)), self.radices) for function in functions
-        ]
+        tables = [tabulate(function.substitute(counts, np.zeros(size)), self.radices) for function in functions]
         start = 0
         for chunks in zip(*tables, strict=True):
             yield start, chunks
@@ -83,9 +79,7 @@ def lowest_point(space: Space, energy: Quadratic) -> Array:
 def threshold(space: Space, optimum: float, tolerance: float) -> tuple[float, Array | None]:
     """C* = max(0, max over g > 0 of (f* − f) / g), and bits that reach it if it is positive."""
     best, witness = 0.0, None
-    for start, (objective, violation) in space.values(
-        space.formulation.objective, space.formulation.violation
-    ):
+    for start, (objective, violation) in space.values(space.formulation.objective, space.formulation.violation):
         gain = optimum - objective
         candidates = np.flatnonzero((violation > 0) & (gain > np.maximum(tolerance, best * violation)))
         if len(candidates):
@@ -125,21 +119,16 @@ def spectrum(space: Space, model: Model, optimum: float) -> Spectrum:
         minimal[(start + np.flatnonzero(ground)) % patterns] = True
         at_optimum[(start + np.flatnonzero(np.abs(objective - optimum) <= cost_tolerance)) % patterns] = True
 
-    covered, stray = set(), None
+    covered, stray = set[bytes](), None
     for batch, solutions, optimal in _decoded(problem, formulation, minimal, optimum):
-        if not formulation.sound or len(covered) < _BATCH_CELLS:
-            covered.update(solution.tobytes() for solution in solutions[optimal])
+        covered.update(solution.tobytes() for solution in solutions[optimal])
         if not optimal.all():
             stray = _lowest_with(space, model, int(batch[optimal.argmin()]), patterns)
             break
     missed = None
     if stray is None:
         for batch, solutions, optimal in _decoded(problem, formulation, at_optimum & ~minimal, optimum):
-            absent = [
-                p
-                for p, s in zip(batch[optimal], solutions[optimal], strict=True)
-                if s.tobytes() not in covered
-            ]
+            absent = [p for p, s in zip(batch[optimal], solutions[optimal], strict=True) if s.tobytes() not in covered]
             if absent:
                 missed = _lowest_with(space, model, int(absent[0]), patterns)
                 break
@@ -152,9 +141,7 @@ def energy_tolerance(model: Model, energy: float) -> float:
     ones = np.ones(model.num_variables)
     objective = model.formulation.objective
     spread = abs(energy) + (
-        float(np.abs(objective.linear.values).sum() + np.abs(objective.products.values).sum())
-        if model.weights
-        else 0
+        float(np.abs(objective.linear.values).sum() + np.abs(objective.products.values).sum()) if model.weights else 0
     )
     exact_squares = (model.energy.weights == np.rint(model.energy.weights)).all() and spread < 2**52
     return model.energy.rounding(ones) + (0.0 if exact_squares else 8 * EPSILON * spread)

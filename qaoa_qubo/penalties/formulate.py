@@ -40,11 +40,7 @@ def formulate(
         whole_number(coefficient_bits, "coefficient_bits", 2, 52)
     choices = parse_penalty(penalty)
     built = problem.formulation(formulation)
-    valid = [
-        *built.terms,
-        *([MULTIPLIER] if built.residuals else []),
-        *(f"{MULTIPLIER}:{n}" for n in built.residuals),
-    ]
+    valid = [*built.terms, *([MULTIPLIER] if built.residuals else []), *(f"{MULTIPLIER}:{n}" for n in built.residuals)]
     for name in choices.keys() - {OTHER_TERMS, *valid} if built.terms else ():
         raise NotApplicableError(str(unknown_name(f"term of the {built.name} formulation", name, valid)))
 

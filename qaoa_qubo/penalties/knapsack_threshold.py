@@ -36,10 +36,7 @@ class Overloads:
         weights = problem.program.matrix.toarray()[0, items].astype(np.int64)
         divisor = int(np.gcd.reduce(weights))
         return cls(
-            formulation,
-            problem.profits[items],
-            weights // divisor,
-            int(problem.program.rows.upper[0]) // divisor,
+            formulation, problem.profits[items], weights // divisor, int(problem.program.rows.upper[0]) // divisor
         )
 
     def threshold(self) -> tuple[float, Array | None] | None:
@@ -55,10 +52,7 @@ class Overloads:
         """The highest score over overloads. The table grows until the LP bound rules out all larger ones."""
         most, reach = int(self.weights.sum()) - self.capacity, 256
         order = np.argsort(self.weights / np.maximum(self.profits, 1e-200), kind="stable")
-        loads, gains = (
-            np.cumsum(np.append(0, self.weights[order])),
-            np.cumsum(np.append(0, self.profits[order])),
-        )
+        loads, gains = (np.cumsum(np.append(0, self.weights[order])), np.cumsum(np.append(0, self.profits[order])))
         while table_fits(len(self.weights), self.capacity + (reach := min(reach, most))):
             table = KnapsackTable.fill(self.profits, self.weights, self.capacity + reach)
             optimum = table.best[self.capacity]
@@ -92,9 +86,7 @@ class Overloads:
         return prices.min(axis=0), options[prices.argmin(axis=0), np.arange(len(d))] + 1
 
     def _bits(self, packing: Array, overload: int) -> Array:
-        slack = np.full(
-            self.formulation.num_bits - len(packing), float(self.formulation.name in ("binary", "unary"))
-        )
+        slack = np.full(self.formulation.num_bits - len(packing), float(self.formulation.name in ("binary", "unary")))
         if self.formulation.name == "one-hot":
             count = int(self._penalty(np.array([overload]))[1][0])
             values = np.arange(self.capacity - count + 1, self.capacity + 1)

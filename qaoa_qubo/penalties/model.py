@@ -82,9 +82,7 @@ class Model:
         energy = self.exact_energy
         forms, count = energy.forms, len(energy.weights)
         positive = np.bincount(forms.rows, np.maximum(forms.values, 0), count) + np.maximum(energy.shifts, 0)
-        negative = np.bincount(forms.rows, np.maximum(-forms.values, 0), count) + np.maximum(
-            -energy.shifts, 0
-        )
+        negative = np.bincount(forms.rows, np.maximum(-forms.values, 0), count) + np.maximum(-energy.shifts, 0)
         magnitude = float(energy.weights @ (2 * np.minimum(positive, negative)) ** 2)
         if self.weights:
             others = np.concatenate([[energy.constant], energy.linear.values, energy.products.values])
@@ -113,11 +111,7 @@ class Model:
         slack = sum(".slack@" in name for name in formulation.bit_names)
         scaled_up = [(name, scale) for name, scale in formulation.scales.items() if scale > 1]
         if slack and (scaled_up or slack >= _COSTLY_SLACK_BITS):
-            cause = (
-                "row {!r} is scaled by {:,.0f} to whole numbers, so ".format(*scaled_up[0])
-                if scaled_up
-                else ""
-            )
+            cause = "row {!r} is scaled by {:,.0f} to whole numbers, so ".format(*scaled_up[0]) if scaled_up else ""
             notes.append(f"{cause}the slack costs {slack:,} of the {formulation.num_bits:,} qubits")
         if formulation.residuals:
             notes.append("slack-free has no proved bound, so every rule is a heuristic here")
@@ -132,9 +126,7 @@ def objective_step(objective: Quadratic) -> float:
 
     Arbitrary floats have no useful step, so it is taken as at least a ten-millionth of a typical coefficient.
     """
-    sizes = np.unique(
-        np.abs(np.concatenate([objective.linear.values, objective.products.values, objective.weights]))
-    )
+    sizes = np.unique(np.abs(np.concatenate([objective.linear.values, objective.products.values, objective.weights])))
     sizes = sizes[sizes > 0]
     if not sizes.size:
         return math.inf

@@ -54,11 +54,12 @@ class Rules:
         return self._tight()
 
     def _tight(self) -> Weights:
-        own, *general = bounds.proved_bounds(self.problem, self.formulation)
-        weights = {name: self._above(bound) for name, bound in own.items()}
-        if not general:
+        if own := bounds.own_bound(self.problem, self.formulation):
+            weights = {name: self._above(bound) for name, bound in own.items()}
+        else:
+            general = bounds.general_bound(self.problem, self.formulation)
             ceiling = 1 + bounds.coefficient_sum(self._objective)
-            weights = {name: min(weight, ceiling) for name, weight in weights.items()}
+            weights = {name: min(self._above(bound), ceiling) for name, bound in general.items()}
         return weights | slack_free.curvatures(self.formulation, self.dual_values)
 
     def _naive(self) -> float:
@@ -91,9 +92,7 @@ class Rules:
         if cost is None:
             found = branch_and_cut(self.problem.program, self.time_limit, first_feasible=True)
             if found.point is None:
-                raise NotApplicableError(
-                    "this rule needs a feasible solution and none was found; use posiform"
-                )
+                raise NotApplicableError("this rule needs a feasible solution and none was found; use posiform")
             cost = found.value
         return cost
 

@@ -44,14 +44,10 @@ def lowest_point(formulation: Formulation, energy: Quadratic, time_limit: float)
 
 
 def milp_minimum(formulation: Formulation, energy: Quadratic, time_limit: float) -> Minimum:
-    return minimise(
-        energy, np.zeros(formulation.num_bits), np.ones(formulation.num_bits), time_limit=time_limit
-    )
+    return minimise(energy, np.zeros(formulation.num_bits), np.ones(formulation.num_bits), time_limit=time_limit)
 
 
-def find_threshold(
-    problem: Problem, formulation: Formulation, optimum: Optimum, time_limit: float
-) -> Threshold:
+def find_threshold(problem: Problem, formulation: Formulation, optimum: Optimum, time_limit: float) -> Threshold:
     """The threshold of a sound formulation of a feasible problem."""
     if formulation in _known:
         return _known[formulation]
@@ -62,9 +58,7 @@ def find_threshold(
         return Threshold(0.0, ceiling, "proved bound")
     overloads = knapsack_threshold.Overloads.of(problem, formulation)
     if space := Space.of(formulation, formulation.objective, formulation.violation):
-        tolerance = problem.tolerance(optimum.cost) + formulation.objective.rounding(
-            np.ones(formulation.num_bits)
-        )
+        tolerance = problem.tolerance(optimum.cost) + formulation.objective.rounding(np.ones(formulation.num_bits))
         value, witness = exhaustive.threshold(space, optimum.cost, tolerance)
         found = Threshold(value, value, space.method, witness)
     elif overloads and (result := overloads.threshold()):
@@ -95,9 +89,7 @@ def dinkelbach(
         share = remaining if weight == low else remaining / 2
         found = milp_minimum(formulation, objective + weight * penalty if weight else objective, share)
         gain, violation = (
-            (0.0, 0.0)
-            if found.point is None
-            else (optimum - objective.at(found.point), penalty.at(found.point))
+            (0.0, 0.0) if found.point is None else (optimum - objective.at(found.point), penalty.at(found.point))
         )
         if violation > 0 and gain > tolerance and gain / violation > low * (1 + 1e-12):
             low, witness = gain / violation, found.point

@@ -26,10 +26,10 @@ def _slopes(formulation: Formulation) -> Array:
 
 def dual_values(problem: Problem, formulation: Formulation) -> dict[str, float]:
     """Each slack-free row's dual value in the LP relaxation, with the objective linearised if it must be."""
-    from scipy.optimize import linprog
-
     if not formulation.residuals:
         return {}
+    from scipy.optimize import linprog
+
     size, program = formulation.num_bits, problem.program
     residuals = formulation.residuals.values()
     soft = sparse.vstack([h.linear.matrix(1, size) for h in residuals], format="csr")
@@ -67,9 +67,7 @@ def refine_multipliers(model: Model, time_limit: float) -> dict[str, float]:
     best, best_cost = None, np.inf
     for remaining in range(_ROUNDS, 0, -1):
         trial = Model(model.problem, formulation, model.weights, multipliers)
-        bits = lowest_point(
-            formulation, trial.energy, (deadline - time.monotonic()) / min(remaining, 4)
-        ).point
+        bits = lowest_point(formulation, trial.energy, (deadline - time.monotonic()) / min(remaining, 4)).point
         if bits is None:
             break
         solution = formulation.decoder(bits[None, :])

@@ -25,10 +25,7 @@ RULES = {
     "moc": ("heuristic", "the largest ratio of one-flip bounds, objective over penalty; at least 1"),
     "sequential": ("heuristic", "doubled until a solver's best is feasible, then bisected"),
     "multipliers": ("heuristic", "slack-free only: auto, refined by the method of multipliers"),
-    "unbalanced": (
-        "heuristic",
-        "slack-free only: the fixed λ = 0.96 and C = 0.0371 of Montañez-Barrera et al.",
-    ),
+    "unbalanced": ("heuristic", "slack-free only: the fixed λ = 0.96 and C = 0.0371 of Montañez-Barrera et al."),
 }
 OTHER_TERMS = "*"
 MULTIPLIER = "lambda"

@@ -6,13 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from qaoa_qubo.arrays import Array, plain_number
-from qaoa_qubo.classical.exact import (
-    DEFAULT_TIME_LIMIT,
-    Optimum,
-    check_time_limit,
-    find_optimum,
-    shown_objective,
-)
+from qaoa_qubo.classical.exact import DEFAULT_TIME_LIMIT, Optimum, check_time_limit, find_optimum, shown_objective
 from qaoa_qubo.errors import InputError
 from qaoa_qubo.penalties import exhaustive, knapsack_threshold
 from qaoa_qubo.penalties.bounds import obvious_cost, proved_bounds
@@ -38,9 +32,7 @@ def verify(model: Model, *, time_limit: float = DEFAULT_TIME_LIMIT) -> Certifica
     return certify(model, optimum, time_limit - (time.monotonic() - start))
 
 
-def certify(
-    model: Model, optimum: Optimum, time_limit: float, threshold: Threshold | None = None
-) -> Certificate:
+def certify(model: Model, optimum: Optimum, time_limit: float, threshold: Threshold | None = None) -> Certificate:
     """`verify` for a caller that has the optimum, and perhaps the threshold, already."""
     problem, formulation = model.problem, model.formulation
     if optimum.infeasible:
@@ -76,7 +68,7 @@ def _rounding_doubt(model: Model, found: Certificate, threshold: Threshold | Non
     if margin is None and threshold and model.weights:
         margin = min(model.weights.values()) - threshold.high
     if model.precision_warning or (margin is not None and 0 < margin <= model.expansion_error):
-        return "the formulation is exact in exact arithmetic, but its float64 matrix is too coarse in precision to be called so"
+        return "the formulation is exact on paper, but its float64 matrix lacks the precision to be called so"
     return None
 
 
@@ -91,12 +83,7 @@ class _Proof:
         return self.deadline - time.monotonic()
 
     def conclude(
-        self,
-        verdict: Verdict,
-        method: str,
-        minimum: float | None = None,
-        bits: Array | None = None,
-        **more: Any,
+        self, verdict: Verdict, method: str, minimum: float | None = None, bits: Array | None = None, **more: Any
     ) -> Certificate:
         model, cost = self.model, self.optimum.cost
         if verdict in ("exact", "value-only"):
@@ -123,16 +110,12 @@ class _Proof:
         if abs(found.minimum - self.optimum.cost) > self.tolerance:
             verdict, wrong = "inexact", found.minimiser
         gap = None if found.gap is None else float(f"{found.gap:.10g}")
-        return self.conclude(
-            verdict, space.method, found.minimum, wrong, spectral_gap=gap, spectral_width=found.width
-        )
+        return self.conclude(verdict, space.method, found.minimum, wrong, spectral_gap=gap, spectral_width=found.width)
 
     def by_threshold(self, threshold: Threshold) -> Certificate:
         model, weights = self.model, self.model.weights
         if self.optimum.solution is None and obvious_cost(model.problem) is None:
-            return self.conclude(
-                "unknown", self.optimum.method, notes=("no solution was found, so there may be none",)
-            )
+            return self.conclude("unknown", self.optimum.method, notes=("no solution was found, so there may be none",))
         if not weights:
             return self.conclude("exact", threshold.method)
         for bound in proved_bounds(model.problem, model.formulation):
@@ -155,11 +138,7 @@ class _Proof:
             return self.conclude("exact", threshold.method)
         if weight < threshold.low * (1 - _TIE):
             return self.below(threshold, weight)
-        if (
-            threshold.value is not None
-            and threshold.witness is not None
-            and not self.is_optimal(threshold.witness)
-        ):
+        if threshold.value is not None and threshold.witness is not None and not self.is_optimal(threshold.witness):
             return self.conclude("value-only", threshold.method, bits=threshold.witness)
         return self.conclude("unknown", threshold.method)
 

@@ -139,7 +139,7 @@ class Problem(ABC):
 
 
 def chosen(labels: Sequence[Any], bits: Array) -> list[Any]:
-    return [labels[index] for index in np.flatnonzero(bits)]
+    return [labels[index] for index in np.flatnonzero(bits).tolist()]
 
 
 def item_labels(names: Iterable[Any] | None, count: int, what: str) -> list[Any]:

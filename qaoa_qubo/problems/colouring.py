@@ -53,17 +53,15 @@ class MaxKCut(ColouringProblem):
 
     def build_program(self) -> IntegerProgram:
         weights = self.graph.weights
-        cost = Quadratic(-float(weights.sum())) + products(*self.clashes.T, np.repeat(weights, self.k))
+        cost = Quadratic(-float(weights.sum())) + products(
+            self.clashes[:, 0], self.clashes[:, 1], np.repeat(weights, self.k)
+        )
         return binary_program(self.names, cost, sum_rows("vertices", self.table, 1, 1))
 
     def build_formulation(self, name: str, piece: tuple[int, int] | None) -> Formulation:
         if name == "one-hot":
-            terms = {
-                term: exactly_one(row[None, :]) for term, row in zip(self._terms, self.table, strict=True)
-            }
-            return direct_formulation(
-                name, self.names, self.program.cost, terms, one_hot_groups=list(self.table)
-            )
+            terms = {term: exactly_one(row[None, :]) for term, row in zip(self._terms, self.table, strict=True)}
+            return direct_formulation(name, self.names, self.program.cost, terms, one_hot_groups=list(self.table))
         # The last colour has no bit: x_vk = 1 − Σ_j x_vj.
         kept, last = self.table[:, :-1], self.table[:, -1:]
         bits = np.arange(kept.size).reshape(kept.shape)

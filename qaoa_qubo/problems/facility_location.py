@@ -27,16 +27,12 @@ class FacilityLocation(Problem):
         self.opening = finite_array(opening, "opening costs", nonnegative=True)
         self.service = finite_array(service, "service costs", ndim=2, nonnegative=True)
         if self.service.shape[1] != len(self.opening) or not self.service.size:
-            raise InputError(
-                f"each customer needs a service cost for each of the {len(self.opening)} facilities"
-            )
+            raise InputError(f"each customer needs a service cost for each of the {len(self.opening)} facilities")
         self.facilities = np.arange(len(self.opening))
         self.table = len(self.opening) + np.arange(self.service.size).reshape(self.service.shape)
 
     def build_program(self) -> IntegerProgram:
-        names = [f"open[{j}]" for j in self.facilities] + [
-            f"x[{i},{j}]" for i, j in np.ndindex(self.table.shape)
-        ]
+        names = [f"open[{j}]" for j in self.facilities] + [f"x[{i},{j}]" for i, j in np.ndindex(self.table.shape)]
         row = self.table - len(self.opening)
         links = Entries.joined([Entries.of(row, self.table, 1), Entries.of(row, self.facilities, -1)])
         return binary_program(

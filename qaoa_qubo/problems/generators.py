@@ -16,14 +16,7 @@ from qaoa_qubo.problems.program import Program, Row
 from qaoa_qubo.problems.registry import build, problem_class
 from qaoa_qubo.qubo import Qubo
 
-_NAMED_GRAPHS = (
-    "florentine_families",
-    "karate_club",
-    "davis_southern_women",
-    "krackhardt_kite",
-    "petersen",
-    "heawood",
-)
+_NAMED_GRAPHS = ("florentine_families", "karate_club", "davis_southern_women", "krackhardt_kite", "petersen", "heawood")
 
 
 def _table(rng: Generator, rows: int, columns: int, low: int, high: int) -> Array:
@@ -42,9 +35,7 @@ def _random_pairs(rng: Generator, n: int, p: float) -> Array:
     return np.column_stack([drawn - larger * (larger - 1) // 2, larger])
 
 
-def gnp(
-    rng: Generator, n: int, p: float = 0.5, low: int = 1, high: int = 1, max_vertex_weight: int = 1
-) -> Any:
+def gnp(rng: Generator, n: int, p: float = 0.5, low: int = 1, high: int = 1, max_vertex_weight: int = 1) -> Any:
     edges = _random_pairs(rng, n, p)
     weights = _table(rng, 1, len(edges), low, high)[0]
     return (Graph.of(range(n), edges, weights, _table(rng, 1, n, 1, max_vertex_weight)[0]),)
@@ -56,9 +47,7 @@ def regular(rng: Generator, n: int, degree: int = 3) -> Any:
     if degree >= n or n * degree % 2:
         raise InputError(f"no {degree}-regular graph has {n} vertices")
     check_size(n * degree // 2, MAX_COUPLINGS, "edges")
-    return (
-        Graph.of(range(n), list(nx.random_regular_graph(degree, n, seed=int(rng.integers(2**31))).edges)),
-    )
+    return (Graph.of(range(n), list(nx.random_regular_graph(degree, n, seed=int(rng.integers(2**31))).edges)),)
 
 
 def named(rng: Generator, name: str) -> Any:
@@ -111,9 +100,7 @@ def program(rng: Generator, n: int, m: int = 2, high: int = 3) -> Any:
     matrix, hidden = _table(rng, m, n, -high, high), rng.integers(0, 2, n)
     rows = []
     for index, (row, value) in enumerate(zip(matrix.tolist(), (matrix @ hidden).tolist(), strict=True)):
-        limits = [(-np.inf, value + 1), (value, value), (value - 1, np.inf), (value - 1, value + 1)][
-            index % 4
-        ]
+        limits = [(-np.inf, value + 1), (value, value), (value - 1, np.inf), (value - 1, value + 1)][index % 4]
         rows.append(Row(f"row{index}", dict(zip(names, row, strict=True)), *limits))
     return Program(names, dict(zip(names, rng.integers(-9, 10, n).tolist(), strict=True)), rows)
 
@@ -171,9 +158,7 @@ def generate(
     make = available[generator]
     _check_parameters(generator, make, parameters)
     whole_number(seed, "seed", 0, MAX_SEED)
-    stem = parameters.get("name") or "-".join(
-        [generator, *(f"{key}{value}" for key, value in parameters.items())]
-    )
+    stem = parameters.get("name") or "-".join([generator, *(f"{key}{value}" for key, value in parameters.items())])
     return [
         build(
             cls,

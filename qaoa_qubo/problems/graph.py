@@ -26,11 +26,7 @@ class Graph:
 
     @classmethod
     def of(
-        cls,
-        labels: Iterable[Any],
-        edges: ArrayLike,
-        weights: ArrayLike = 1.0,
-        vertex_weights: ArrayLike = 1.0,
+        cls, labels: Iterable[Any], edges: ArrayLike, weights: ArrayLike = 1.0, vertex_weights: ArrayLike = 1.0
     ) -> "Graph":
         """A graph from distinct edges, in any order, between positions in `labels`."""
         names = list(labels)

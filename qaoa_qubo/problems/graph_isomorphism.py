@@ -11,13 +11,7 @@ from qaoa_qubo.limits import MAX_COUPLINGS, MAX_VARIABLES, check_size
 from qaoa_qubo.problems.base import Problem
 from qaoa_qubo.problems.formulation import Decoder, Formulation
 from qaoa_qubo.problems.graph import Graph, as_graph
-from qaoa_qubo.problems.integer_program import (
-    IntegerProgram,
-    binary_program,
-    integer_rows,
-    selection,
-    sum_rows,
-)
+from qaoa_qubo.problems.integer_program import IntegerProgram, binary_program, integer_rows, selection, sum_rows
 from qaoa_qubo.quadratic import Entries, Quadratic, exactly_one, products
 
 
@@ -31,17 +25,13 @@ class GraphIsomorphism(Problem):
     def __init__(self, first: Any, second: Any) -> None:
         self.first, self.second = as_graph(first), as_graph(second)
         check_size(self.first.order * self.second.order, MAX_VARIABLES, "pairs of vertices")
-        self.table = np.arange(self.first.order * self.second.order).reshape(
-            self.first.order, self.second.order
-        )
+        self.table = np.arange(self.first.order * self.second.order).reshape(self.first.order, self.second.order)
 
     def build_program(self) -> IntegerProgram:
         """A permutation matrix X with AX = XB."""
         a, b = self.first.adjacency, self.second.adjacency
         check_size(a.nnz * self.second.order + b.nnz * self.first.order, MAX_COUPLINGS, "coefficients")
-        commutator = sparse.kron(a, sparse.eye_array(b.shape[0])) - sparse.kron(
-            sparse.eye_array(a.shape[0]), b
-        )
+        commutator = sparse.kron(a, sparse.eye_array(b.shape[0])) - sparse.kron(sparse.eye_array(a.shape[0]), b)
         return binary_program(
             [f"x[{i},{u}]" for i in self.first.labels for u in self.second.labels],
             Quadratic(),
@@ -92,6 +82,4 @@ class GraphIsomorphism(Problem):
             yield from ([str(label) for label in graph.labels], graph.edges)
 
     def summary(self) -> str:
-        return " against ".join(
-            f"{g.order} vertices, {len(g.edges)} edges" for g in (self.first, self.second)
-        )
+        return " against ".join(f"{g.order} vertices, {len(g.edges)} edges" for g in (self.first, self.second))

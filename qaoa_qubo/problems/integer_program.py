@@ -38,9 +38,7 @@ class Rows:
 
 def integer_rows(name: str, entries: Entries, count: int, lower: float, upper: float) -> Rows:
     """`count` rows with small integer coefficients and the same limits."""
-    return Rows(
-        entries, np.full(count, float(lower)), np.full(count, float(upper)), (name,) * count, np.ones(count)
-    )
+    return Rows(entries, np.full(count, float(lower)), np.full(count, float(upper)), (name,) * count, np.ones(count))
 
 
 def sum_rows(name: str, groups: Array, lower: float = -math.inf, upper: float = math.inf) -> Rows:
@@ -49,9 +47,7 @@ def sum_rows(name: str, groups: Array, lower: float = -math.inf, upper: float = 
     return integer_rows(name, entries, len(groups), lower, upper)
 
 
-def decimal_row(
-    name: str, variables: ArrayLike, coefficients: Iterable[float], lower: float, upper: float
-) -> Rows:
+def decimal_row(name: str, variables: ArrayLike, coefficients: Iterable[float], lower: float, upper: float) -> Rows:
     """One row, scaled exactly to coprime integers, with its limits rounded inwards."""
     integers, scale = coprime_integers(coefficients)
     if sum(map(abs, integers)) >= MAX_EXACT_INTEGER or not Fraction(1, 10**200) < scale < 10**200:
@@ -72,8 +68,7 @@ def stack(blocks: Iterable[Rows]) -> Rows:
     starts = np.cumsum([0] + [len(part) for part in parts[:-1]])
     return Rows(
         Entries.joined(
-            part.entries._replace(rows=part.entries.rows + start)
-            for part, start in zip(parts, starts, strict=True)
+            part.entries._replace(rows=part.entries.rows + start) for part, start in zip(parts, starts, strict=True)
         ),
         np.concatenate([part.lower for part in parts]),
         np.concatenate([part.upper for part in parts]),
@@ -113,9 +108,7 @@ class IntegerProgram:
         reach = self.reach
         terms = np.array([value * reach[list(factors)].prod() for factors, value in self.monomials])
         magnitude = float(np.abs(terms).sum())
-        whole = (
-            is_integral(np.array([value for _, value in self.monomials])) and magnitude < MAX_EXACT_INTEGER
-        )
+        whole = is_integral(np.array([value for _, value in self.monomials])) and magnitude < MAX_EXACT_INTEGER
         return self.cost.rounding(reach) + (0.0 if whole else 16 * EPSILON * magnitude)
 
     def costs(self, points: Array) -> Array:
@@ -127,19 +120,22 @@ class IntegerProgram:
     def feasible(self, points: Array) -> Array:
         """Which rows of `points` are solutions. Most fail early, so later rows see only the survivors."""
         verdict = np.asarray(((points >= self.lower) & (points <= self.upper)).all(axis=1))
+        tested, columns = np.arange(len(points)), np.ascontiguousarray(points.T)
         for block, lower, upper in self._blocks:
-            alive = np.flatnonzero(verdict)
-            if not len(alive):
+            alive = verdict[tested]
+            if 2 * alive.sum() <= len(tested):
+                tested, columns = tested[alive], np.ascontiguousarray(columns[:, alive])
+            if not len(tested):
                 break
-            values = block @ (points if len(alive) == len(points) else points[alive]).T
-            verdict[alive] = ((values >= lower) & (values <= upper)).all(axis=0)
+            values = block @ columns
+            verdict[tested] &= ((values >= lower) & (values <= upper)).all(axis=0)
         return verdict
 
     @cached_property
     def _blocks(self) -> list[tuple[Sparse, Array, Array]]:
         blocks, start = [], 0
         while start < len(self.rows):
-            span = slice(start, start + min(8 + 2 * start, 512))
+            span = slice(start, start + min(8 + 2 * start, 2048))
             blocks.append((self.matrix[span], self.rows.lower[span, None], self.rows.upper[span, None]))
             start = span.stop
         return blocks

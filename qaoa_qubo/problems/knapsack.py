@@ -27,11 +27,7 @@ class MultiKnapsack(Problem):
     sense = "max"
 
     def __init__(
-        self,
-        profits: ArrayLike,
-        weights: ArrayLike,
-        capacities: ArrayLike,
-        names: Iterable[Any] | None = None,
+        self, profits: ArrayLike, weights: ArrayLike, capacities: ArrayLike, names: Iterable[Any] | None = None
     ) -> None:
         self.profits = finite_array(profits, "profits", nonnegative=True)
         self.usage = finite_array(weights, "weights", ndim=2, nonnegative=True)
@@ -39,9 +35,7 @@ class MultiKnapsack(Problem):
         if self.usage.shape[1] != len(self.profits):
             raise InputError(f"{len(self.profits)} profits do not match {self.usage.shape[1]} weights")
         if len(self.usage) != len(self.capacities):
-            raise InputError(
-                f"{len(self.capacities)} capacities do not match {len(self.usage)} rows of weights"
-            )
+            raise InputError(f"{len(self.capacities)} capacities do not match {len(self.usage)} rows of weights")
         self.labels = item_labels(names, len(self.profits), "items")
 
     def build_program(self) -> IntegerProgram:

@@ -22,7 +22,7 @@ class MaxCut(GraphProblem):
     def build_program(self) -> IntegerProgram:
         graph = self.graph
         touched = linear(np.arange(graph.order), -graph.incident_sums(graph.weights))
-        return binary_program(graph.names, touched + products(*graph.edges.T, 2 * graph.weights))
+        return binary_program(graph.names, touched + products(graph.edges[:, 0], graph.edges[:, 1], 2 * graph.weights))
 
     def build_formulation(self, name: str, piece: tuple[int, int] | None) -> Formulation:
         return direct_formulation(name, self.program.names, self.program.cost, {})

@@ -132,20 +132,14 @@ class _Builder:
                 self.soften(row.name, bits, -a, row.low)
         elif self.form == "lagrangian":
             steps = encodings.even_steps(top, may_overshoot=row.low == row.least)
-            h = (
-                np.append(bits, self.new_bits(f"{row.name}.slack", len(steps))),
-                np.append(a, steps),
-                -row.high,
-            )
+            h = (np.append(bits, self.new_bits(f"{row.name}.slack", len(steps))), np.append(a, steps), -row.high)
             self.terms[row.name].append(square(*h) + linear(*h))
         else:
-            weights = {"binary": encodings.binary, "unary": encodings.unary, "one-hot": encodings.one_hot}[
-                self.form
-            ](top)
-            slack = self.new_bits(f"{row.name}.slack", len(weights))
-            self.terms[row.name].append(
-                square(np.append(bits, slack), np.append(a, np.negative(weights)), -row.low)
+            weights = {"binary": encodings.binary, "unary": encodings.unary, "one-hot": encodings.one_hot}[self.form](
+                top
             )
+            slack = self.new_bits(f"{row.name}.slack", len(weights))
+            self.terms[row.name].append(square(np.append(bits, slack), np.append(a, np.negative(weights)), -row.low))
             if self.form == "one-hot":
                 self.terms[f"{row.name}:one-hot"].append(square(slack, 1, -1))
                 self.note_group(slack)
@@ -168,9 +162,7 @@ def _over_bits(row: ActiveRow, decoder: Decoder) -> ActiveRow:
     starts, stops = decoder.matrix.indptr[row.variables], decoder.matrix.indptr[row.variables + 1]
     widths = stops - starts
     bits = np.repeat(stops - np.cumsum(widths), widths) + np.arange(widths.sum())
-    return replace(
-        row, variables=bits, coefficients=np.repeat(row.coefficients, widths) * decoder.matrix.data[bits]
-    )
+    return replace(row, variables=bits, coefficients=np.repeat(row.coefficients, widths) * decoder.matrix.data[bits])
 
 
 def _product_penalty(row: ActiveRow) -> Quadratic | None:
@@ -193,12 +185,8 @@ def _product_penalty(row: ActiveRow) -> Quadratic | None:
     )
 
 
-def _cut_widest(
-    rows: list[ActiveRow], shortcuts: list[Quadratic | None], number: int, pieces: int
-) -> list[ActiveRow]:
-    values = [
-        0 if shortcut else row.high - row.low + 1 for row, shortcut in zip(rows, shortcuts, strict=True)
-    ]
+def _cut_widest(rows: list[ActiveRow], shortcuts: list[Quadratic | None], number: int, pieces: int) -> list[ActiveRow]:
+    values = [0 if shortcut else row.high - row.low + 1 for row, shortcut in zip(rows, shortcuts, strict=True)]
     if max(values, default=0) < max(2, pieces):
         raise NotApplicableError(f"no slack here has the {pieces} values that {pieces} pieces need")
     widest = int(np.argmax(values))

@@ -61,9 +61,7 @@ class Program(Problem):
         bounds = dict(variables) if isinstance(variables, Mapping) else dict.fromkeys(variables, (0, 1))
         check_size(len(bounds), MAX_VARIABLES, "variables")
         self._index = {name: position for position, name in enumerate(bounds)}
-        limits = np.array([_limits(f"variable {name!r}", pair) for name, pair in bounds.items()]).reshape(
-            -1, 2
-        )
+        limits = np.array([_limits(f"variable {name!r}", pair) for name, pair in bounds.items()]).reshape(-1, 2)
         cost, monomials = self._cost(objective)
         scaled = stack(self._row(row) for row in rows)
         names = [str(name) for name in bounds]
@@ -98,9 +96,7 @@ class Program(Problem):
         return self._program
 
     def build_formulation(self, name: str, piece: tuple[int, int] | None) -> Formulation:
-        return penalise(
-            self.program, name, fix_variables=self.presolve, use_products=self.presolve, piece=piece
-        )
+        return penalise(self.program, name, fix_variables=self.presolve, use_products=self.presolve, piece=piece)
 
     def describe(self, solution: Array) -> Any:
         return {name: int(value) for name, value in zip(self.program.names, solution, strict=True)}
@@ -139,11 +135,7 @@ def _bounded(program: IntegerProgram) -> IntegerProgram:
             upper=np.where(np.isinf(program.upper), upper, program.upper),
         )
     for index in np.flatnonzero(program.reach >= MAX_EXACT_INTEGER)[:1]:
-        raise InputError(
-            f"variable {program.names[index]!r} is unbounded and no row bounds it; give it bounds"
-        )
+        raise InputError(f"variable {program.names[index]!r} is unbounded and no row bounds it; give it bounds")
     for index in np.flatnonzero(abs(program.matrix) @ program.reach >= MAX_EXACT_INTEGER)[:1]:
-        raise InputError(
-            f"row {program.rows.names[index]!r} can pass 2^53; round it or tighten its variables"
-        )
+        raise InputError(f"row {program.rows.names[index]!r} can pass 2^53; round it or tighten its variables")
     return program

@@ -24,10 +24,7 @@ def in_bits(monomials: Iterable[Monomial], decoder: Decoder) -> Polynomial:
         sums = []
         for variable in factors:
             span = slice(matrix.indptr[variable], matrix.indptr[variable + 1])
-            parts = [
-                ((int(bit),), weight)
-                for bit, weight in zip(matrix.indices[span], matrix.data[span], strict=True)
-            ]
+            parts = [((int(bit),), weight) for bit, weight in zip(matrix.indices[span], matrix.data[span], strict=True)]
             sums.append([*parts, ((), decoder.shift[variable])] if decoder.shift[variable] else parts)
         count += math.prod(map(len, sums))
         check_size(count, MAX_MONOMIALS, "terms of degree 3 and 4")

@@ -24,10 +24,7 @@ class SetProblem(Problem):
     times_covered: ClassVar[tuple[float, float]]
 
     def __init__(
-        self,
-        sets: Iterable[Iterable[Any]],
-        weights: ArrayLike | None = None,
-        elements: Iterable[Any] | None = None,
+        self, sets: Iterable[Iterable[Any]], weights: ArrayLike | None = None, elements: Iterable[Any] | None = None
     ) -> None:
         members = [list(dict.fromkeys(subset)) for subset in sets]
         union = sorted({element for subset in members for element in subset}, key=str)
@@ -39,9 +36,7 @@ class SetProblem(Problem):
         self.weights = finite_array(given, "the sets' weights", nonnegative=True)
         if len(self.weights) != len(members):
             raise InputError(f"{len(self.weights)} weights do not match {len(members)} sets")
-        pairs = sorted(
-            (position[element], index) for index, subset in enumerate(members) for element in subset
-        )
+        pairs = sorted((position[element], index) for index, subset in enumerate(members) for element in subset)
         self.incidence = Entries.of([row for row, _ in pairs], [column for _, column in pairs], 1)
         self.num_elements = len(position)
         self.labels: list[Any] = list(range(len(members)))
@@ -114,10 +109,7 @@ class ExactCover(SetPartitioning):
     kind = "exact-cover"
 
     def __init__(
-        self,
-        sets: Iterable[Iterable[Any]],
-        weights: ArrayLike | None = None,
-        elements: Iterable[Any] | None = None,
+        self, sets: Iterable[Iterable[Any]], weights: ArrayLike | None = None, elements: Iterable[Any] | None = None
     ) -> None:
         super().__init__(sets, weights, elements)
         self.weights = np.zeros_like(self.weights)

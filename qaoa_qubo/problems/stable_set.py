@@ -2,13 +2,13 @@
 
 import math
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from qaoa_qubo.arrays import Array, finite_array
 from qaoa_qubo.limits import MAX_VARIABLES, check_size
-from qaoa_qubo.problems.base import chosen
+from qaoa_qubo.problems.base import Sense, chosen
 from qaoa_qubo.problems.formulation import Formulation, direct_formulation
 from qaoa_qubo.problems.graph import GraphProblem
 from qaoa_qubo.problems.integer_program import IntegerProgram, binary_program, sum_rows
@@ -20,8 +20,8 @@ class StableSet(GraphProblem):
     """The heaviest set of vertices with no edge inside it. Vertices weigh 1 unless they have a `weight`."""
 
     kind = "stable-set"
-    formulations = ("edge", "slack")
-    sense = "max"
+    formulations: ClassVar[tuple[str, ...]] = ("edge", "slack")
+    sense: Sense = "max"
 
     def __init__(self, graph: Any) -> None:
         super().__init__(graph)
@@ -59,7 +59,7 @@ class StableSet(GraphProblem):
         return chosen(self.graph.labels, solution)
 
     def drawing(self, solution: Array) -> dict[str, Any] | None:
-        return self.graph.drawing(solution, solution[self.graph.edges].all(axis=1))
+        return self.graph.drawing(solution, solution[self.graph.edges].min(axis=1))
 
 
 class MaxClique(StableSet):
@@ -76,7 +76,7 @@ class VertexCover(StableSet):
     """The lightest set of vertices that touches every edge: what a stable set leaves out."""
 
     kind = "vertex-cover"
-    formulations = ("edge",)  # type: ignore[assignment]
+    formulations = ("edge",)
     sense = "min"
 
     def build_program(self) -> IntegerProgram:

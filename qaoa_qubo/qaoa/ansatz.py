@@ -30,9 +30,7 @@ class Ansatz:
         pairs = self.qubo.ising.couplings.tocoo()
         order = np.argsort((pairs.row + pairs.col) % max(1, self.num_qubits), kind="stable")
         busy, rounds = [0] * self.num_qubits, []
-        for i, j, value in zip(
-            *(part[order].tolist() for part in (pairs.row, pairs.col, pairs.data)), strict=True
-        ):
+        for i, j, value in zip(*(part[order].tolist() for part in (pairs.row, pairs.col, pairs.data)), strict=True):
             taken = busy[i] | busy[j]
             first_free = ~taken & (taken + 1)
             busy[i] |= first_free
@@ -53,18 +51,12 @@ class Ansatz:
                 yield "cx", (), (group[k + 1], group[k])
 
     def fields(self, gamma: float) -> Iterator[Gate]:
-        return (
-            ("rz", (2 * gamma * h,), (qubit,)) for qubit, h in enumerate(self.qubo.ising.fields.tolist()) if h
-        )
+        return (("rz", (2 * gamma * h,), (qubit,)) for qubit, h in enumerate(self.qubo.ising.fields.tolist()) if h)
 
     def mixing(self, beta: float) -> Iterator[Gate]:
         if isinstance(self.mixer, WarmStart):
             for qubit, tilt in enumerate(self.mixer.tilts.tolist()):
-                yield from (
-                    ("ry", (-tilt,), (qubit,)),
-                    ("rz", (2 * beta,), (qubit,)),
-                    ("ry", (tilt,), (qubit,)),
-                )
+                yield from (("ry", (-tilt,), (qubit,)), ("rz", (2 * beta,), (qubit,)), ("ry", (tilt,), (qubit,)))
             return
         yield from (("rx", (2 * beta,), (qubit,)) for qubit in self._plain_qubits)
         for group in self._groups:
@@ -87,9 +79,7 @@ class Ansatz:
             yield from self.mixing(beta)
 
     def circuit(self, gammas: Sequence[float], betas: Sequence[float], *, measure: bool = True) -> Any:
-        return build_circuit(
-            self.num_qubits, self.gates(gammas, betas), range(self.num_qubits) if measure else None
-        )
+        return build_circuit(self.num_qubits, self.gates(gammas, betas), range(self.num_qubits) if measure else None)
 
     def two_qubit_cost(self, depth: int) -> tuple[int, int]:
         """The number and the depth of two-qubit gates, with every pair of qubits coupled."""

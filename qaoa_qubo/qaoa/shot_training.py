@@ -10,9 +10,7 @@ from qaoa_qubo.qaoa.training import GAMMA_LIMIT, Trained
 
 OPTIMIZERS = ("spsa", "cobyla")
 
-Estimator = Callable[
-    [list[Array]], list[float]
-]  # normalised energies of several points (γ..., β...) in one job
+Estimator = Callable[[list[Array]], list[float]]  # normalised energies of several points (γ..., β...) in one job
 
 
 def tail_mean(energies: Array, fraction: float) -> float:
@@ -20,9 +18,7 @@ def tail_mean(energies: Array, fraction: float) -> float:
     return float(np.sort(energies)[: max(1, round(fraction * len(energies)))].mean())
 
 
-def train_on_shots(
-    start: Trained, estimate: Estimator, optimizer: str, iterations: int, seed: int
-) -> Trained:
+def train_on_shots(start: Trained, estimate: Estimator, optimizer: str, iterations: int, seed: int) -> Trained:
     """Refine `start` with at most `iterations` calls of `estimate`. The same answers lead to the same calls."""
     point, values = np.array(start.gammas + start.betas), []
 
@@ -56,9 +52,7 @@ def _cobyla(start: Array, objective: Callable[[Array], float], budget: int) -> A
             seen.append((objective(point), point.copy()))
         return seen[-1][0]
 
-    minimize(
-        within_budget, start, method="COBYLA", options={"maxiter": max(budget, len(start) + 2), "rhobeg": 0.2}
-    )
+    minimize(within_budget, start, method="COBYLA", options={"maxiter": max(budget, len(start) + 2), "rhobeg": 0.2})
     return min(seen, key=lambda entry: entry[0])[1]
 
 

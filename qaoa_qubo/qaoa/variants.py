@@ -19,14 +19,10 @@ def make_ansatz(model: Model, mixer: str = "x") -> Ansatz:
     if mixer == "x" or not model.num_variables:
         return Ansatz(model.qubo)
     if mixer == "warm-start":
-        return Ansatz(
-            model.qubo, WarmStart(np.clip(relaxed_bits(model), WARM_START_MARGIN, 1 - WARM_START_MARGIN))
-        )
+        return Ansatz(model.qubo, WarmStart(np.clip(relaxed_bits(model), WARM_START_MARGIN, 1 - WARM_START_MARGIN)))
     groups = list(model.formulation.one_hot_groups)
     if not groups:
-        raise NotApplicableError(
-            f"the xy mixer needs one-hot groups, and this {model.formulation.name} model has none"
-        )
+        raise NotApplicableError(f"the xy mixer needs one-hot groups, and this {model.formulation.name} model has none")
     return Ansatz(on_one_hot_states(model.qubo, groups), XYMixer(model.num_variables, groups))
 
 
@@ -52,7 +48,7 @@ def relaxed_bits(model: Model) -> Array:
     if not formulation.objective.is_linear:
         gram = relax(model.qubo).gram
         # With no fields the extra spin is free, and any other spin can stand as the reference.
-        return np.asarray(1 - gram[-1 if model.qubo.ising.fields.any() else 0, :-1]) / 2
+        return np.asarray((1 - gram[-1 if model.qubo.ising.fields.any() else 0, :-1]) / 2)
     base = program.matrix @ formulation.decoder.shift
     rows = LinearConstraint(
         program.matrix @ formulation.decoder.matrix, program.rows.lower - base, program.rows.upper - base
@@ -64,7 +60,5 @@ def relaxed_bits(model: Model) -> Array:
     forms = formulation.violation.matrices(size).forms.toarray()
     if len(slack) and len(forms):
         bits[slack] = 0
-        bits[slack] = lsq_linear(
-            forms[:, slack], -(forms @ bits + formulation.violation.shifts), bounds=(0, 1)
-        ).x
+        bits[slack] = lsq_linear(forms[:, slack], -(forms @ bits + formulation.violation.shifts), bounds=(0, 1)).x
     return bits

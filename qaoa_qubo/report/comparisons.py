@@ -23,11 +23,7 @@ def comparison_plots(results: Results) -> Iterator[Plot]:
 
 def _spread(items: Sequence[Any], count: int) -> list[Any]:
     """At most `count` items, from the first to the last."""
-    return (
-        [items[int(index)] for index in np.unique(np.linspace(0, len(items) - 1, count).round())]
-        if items
-        else []
-    )
+    return [items[int(index)] for index in np.unique(np.linspace(0, len(items) - 1, count).round())] if items else []
 
 
 def _curve(
@@ -35,17 +31,11 @@ def _curve(
 ) -> list[float | None]:
     """Joined estimates. Returns their values, for the choice of scale."""
     estimates = [
-        (x, sample, e)
-        for x, sample in sorted(points, key=lambda p: p[0])
-        if (e := sample.estimate(results.metric))
+        (x, sample, e) for x, sample in sorted(points, key=lambda p: p[0]) if (e := sample.estimate(results.metric))
     ]
     look = style.series(index)
     axes.plot(
-        [x for x, _, _ in estimates],
-        [e.mean for _, _, e in estimates],
-        **look,
-        linewidth=1.2,
-        label=style.label(name),
+        [x for x, _, _ in estimates], [e.mean for _, _, e in estimates], **look, linewidth=1.2, label=style.label(name)
     )
     for x, sample, estimate in estimates:
         style.point(axes, x, estimate, look, filled=sample.all_exact)
@@ -59,9 +49,7 @@ def _baselines(axes: Any, results: Results, samples: Sequence[Sample]) -> list[f
         ("uniform", style.GUESSING),
         ("initial", style.GUESSING | {"linestyle": "-.", "label": "initial state"}),
     ):
-        if values := [
-            value for sample in samples if (value := sample.mean(f"{results.metric}_{suffix}")) is not None
-        ]:
+        if values := [value for sample in samples if (value := sample.mean(f"{results.metric}_{suffix}")) is not None]:
             axes.axhline(max(values), **look)
             drawn.append(max(values))
     return drawn
@@ -69,9 +57,7 @@ def _baselines(axes: Any, results: Results, samples: Sequence[Sample]) -> list[f
 
 def _by_penalty(results: Results) -> Iterator[Plot]:
     weighted = [
-        sample
-        for sample in results.across_depths
-        if len(sample.values("weight")) and sample.values("weight").all()
+        sample for sample in results.across_depths if len(sample.values("weight")) and sample.values("weight").all()
     ]
     groups = list(grouped(weighted, lambda sample: sample["formulation"]).items())[:_MAX_PANELS]
     if not groups:
@@ -88,40 +74,28 @@ def _by_penalty(results: Results) -> Iterator[Plot]:
 
         def position(sample: Sample, divisors: dict[str, float] = thresholds if relative else {}) -> float:
             return float(
-                np.exp(
-                    np.mean(
-                        [np.log(w / divisors.get(key, 1)) for key, w in sample.by_instance("weight").items()]
-                    )
-                )
+                np.exp(np.mean([np.log(w / divisors.get(key, 1)) for key, w in sample.by_instance("weight").items()]))
             )
 
         for index, depth in enumerate(depths):
             points = [(position(sample), sample) for sample in samples if sample["depth"] == depth]
-            values += _curve(
-                axes, results, points, index, f"depth {depth}" if depth else samples[0]["solver"]
-            )
+            values += _curve(axes, results, points, index, f"depth {depth}" if depth else samples[0]["solver"])
         values += _baselines(axes, results, samples)
         if positive:
             name = "threshold" if relative or len(set(thresholds.values())) == 1 else "median threshold"
             axes.axvline(
-                1 if relative else np.median(positive),
-                color="black",
-                linestyle=":",
-                linewidth=1.1,
-                label=name,
+                1 if relative else np.median(positive), color="black", linestyle=":", linewidth=1.1, label=name
             )
         style.log_scale(axes, "x")
-        _name_rules(
-            axes,
-            [(position(sample), sample["penalty"]) for sample in samples if sample["depth"] == depths[0]],
-        )
+        _name_rules(axes, [(position(sample), sample["penalty"]) for sample in samples if sample["depth"] == depths[0]])
         axes.set(xlabel=f"{formulation}: " + ("weight over the threshold" if relative else "penalty weight"))
         axes.set(ylabel="" if number % 2 else METRIC_NAMES[results.metric])
     style.value_scale(axes_list[0], "y", values)
     style.legend_below(figure, 4 if len(groups) == 1 else 6)
     caption = (
-        f"Condition: {results.condition(results.main[0], depth=False)}. Weights are geometric means over instances, of the largest "
-        f"term's weight. The threshold needs the optimum, so it is a yardstick and not a rule. {_HOLLOW}"
+        f"Condition: {results.condition(results.main[0], depth=False)}. Weights are geometric means over instances, "
+        "of the largest term's weight. The threshold needs the optimum, so it is a yardstick and not a rule. "
+        f"{_HOLLOW}"
     )
     yield Plot("penalty", "Success against penalty", caption, figure)
 
@@ -138,9 +112,7 @@ def _name_rules(axes: Any, points: list[tuple[float, str]]) -> None:
     if ticks:
         top = axes.secondary_xaxis("top")
         crowded = len(ticks) > 2 or any(len(names) > 1 for _, names in ticks)
-        top.set_xticks(
-            [x for x, _ in ticks], [", ".join(names) for _, names in ticks], fontsize=7.5, color=style.GREY
-        )
+        top.set_xticks([x for x, _ in ticks], [", ".join(names) for _, names in ticks], fontsize=7.5, color=style.GREY)
         top.tick_params(which="minor", top=False, labeltop=False)
         top.spines["top"].set_visible(False)
         for text in top.get_xticklabels() if crowded else ():
@@ -149,9 +121,7 @@ def _name_rules(axes: Any, points: list[tuple[float, str]]) -> None:
 
 def _by_formulation(results: Results) -> Iterator[Plot]:
     ranked = results.ranked(results.main)
-    shown = (
-        ranked if len(ranked) <= _MAX_ROWS else ranked[: _MAX_ROWS - 6] + _spread(ranked[_MAX_ROWS - 6 :], 6)
-    )
+    shown = ranked if len(ranked) <= _MAX_ROWS else ranked[: _MAX_ROWS - 6] + _spread(ranked[_MAX_ROWS - 6 :], 6)
     if not shown:
         return
     stages = {"": "before repair"}
@@ -200,23 +170,17 @@ def _by_depth(results: Results) -> Iterator[Plot]:
     figure, (axes,) = style.panels(1, 3.3)
     groups, values = grouped(results.across_depths, choice), []
     for index, name in enumerate(name for name in _leading_choices(results, 6) if name in groups):
-        values += _curve(
-            axes, results, [(float(sample["depth"]), sample) for sample in groups[name]], index, name
-        )
+        values += _curve(axes, results, [(float(sample["depth"]), sample) for sample in groups[name]], index, name)
     style.value_scale(axes, "y", values + _baselines(axes, results, results.across_depths))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.set(xlabel="QAOA depth", ylabel=METRIC_NAMES[results.metric])
     style.legend_below(figure, 2)
-    yield Plot(
-        "depth", "Success against depth", f"Up to six settings, from the best to the worst. {_HOLLOW}", figure
-    )
+    yield Plot("depth", "Success against depth", f"Up to six settings, from the best to the worst. {_HOLLOW}", figure)
 
 
 def _by_condition(results: Results) -> Iterator[Plot]:
     names = _leading_choices(results, 8)
-    deepest = [
-        s for s in results.samples if s["depth"] in (results.main[0]["depth"], None) and choice(s) in names
-    ]
+    deepest = [s for s in results.samples if s["depth"] in (results.main[0]["depth"], None) and choice(s) in names]
     groups = list(grouped(comparable(deepest, results.metric), results.condition).items())[: style.MAX_SERIES]
     if len(groups) < 2:
         return
@@ -245,11 +209,7 @@ def _by_condition(results: Results) -> Iterator[Plot]:
 def _by_size(results: Results) -> Iterator[Plot]:
     ranked = results.ranked(results.main)
     sizes = ranked[0].by_instance("qubits") if ranked else {}
-    if (
-        len(set(sizes.values())) < 3
-        or max(sizes.values()) < 2 * min(sizes.values())
-        or not min(sizes.values())
-    ):
+    if len(set(sizes.values())) < 3 or max(sizes.values()) < 2 * min(sizes.values()) or not min(sizes.values()):
         return
     figure, (axes,) = style.panels(1, 3.3)
     samples, values = {choice(sample): sample for sample in ranked}, []
@@ -261,10 +221,6 @@ def _by_size(results: Results) -> Iterator[Plot]:
         axes.plot(list(guesses), list(guesses.values()), **style.GUESSING)
     style.log_scale(axes, "x")
     style.value_scale(axes, "y", values + list(guesses.values()))
-    axes.set(
-        xlabel=f"variables in the {ranked[0]['formulation']} formulation", ylabel=METRIC_NAMES[results.metric]
-    )
+    axes.set(xlabel=f"variables in the {ranked[0]['formulation']} formulation", ylabel=METRIC_NAMES[results.metric])
     style.legend_below(figure, 2)
-    yield Plot(
-        "size", "Success against size", f"Condition: {results.condition(results.main[0])}. {_HOLLOW}", figure
-    )
+    yield Plot("size", "Success against size", f"Condition: {results.condition(results.main[0])}. {_HOLLOW}", figure)

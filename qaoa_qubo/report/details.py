@@ -26,11 +26,7 @@ def detail_plots(ladder: Sequence[Record], subject: str) -> Iterator[Plot]:
         for index, each in enumerate(traced):
             steps = zip(*each["training"]["trace"], strict=True)
             axes.step(
-                *steps,
-                where="post",
-                **style.series(index),
-                markersize=3,
-                label=f"depth {each['settings']['depth']}",
+                *steps, where="post", **style.series(index), markersize=3, label=f"depth {each['settings']['depth']}"
             )
         style.log_scale(axes, "x")
         axes.set(xlabel="evaluations at this depth", ylabel="normalised energy, less the mean")
@@ -44,24 +40,20 @@ def detail_plots(ladder: Sequence[Record], subject: str) -> Iterator[Plot]:
         (_graph if drawing["kind"] == "graph" else _knapsack)(axes, drawing)
         style.legend_below(figure)
         yield Plot(
-            "solution",
-            "The best solution",
-            f"{subject}. Its objective is {record['best']['objective']}.",
-            figure,
+            "solution", "The best solution", f"{subject}. Its objective is {record['best']['objective']}.", figure
         )
 
 
 def _landscape(training: Record) -> Any:
     energies = np.array(training["landscape"])
-    gammas = np.geomspace(*training["protocol"]["gamma_range"], energies.shape[0])
+    low, high = training["protocol"]["gamma_range"]
+    gammas = np.geomspace(low, high, energies.shape[0])
     betas = (np.arange(energies.shape[1]) + 0.5) * np.pi / energies.shape[1] - np.pi / 2
     figure, (axes,) = style.panels(1)
     axes.grid(False)
     filled = axes.contourf(gammas, betas, energies.T, levels=14, cmap="cividis")
     row, column = np.unravel_index(energies.argmin(), energies.shape)
-    axes.plot(
-        gammas[row], betas[column], "*", color="white", markeredgecolor="black", markersize=12, clip_on=False
-    )
+    axes.plot(gammas[row], betas[column], "*", color="white", markeredgecolor="black", markersize=12, clip_on=False)
     style.log_scale(axes, "x")
     axes.set(xlabel="γ, for the normalised Hamiltonian", ylabel="β")
     figure.colorbar(filled, label="normalised energy, less the mean")
@@ -92,11 +84,7 @@ def _graph(axes: Any, drawing: Record) -> None:
 
     graph = nx.empty_graph(len(drawing["labels"]))
     graph.add_edges_from(drawing["edges"])
-    places = (
-        nx.kamada_kawai_layout(graph)
-        if len(graph) > 2 and nx.is_connected(graph)
-        else nx.circular_layout(graph)
-    )
+    places = nx.kamada_kawai_layout(graph) if len(graph) > 2 and nx.is_connected(graph) else nx.circular_layout(graph)
     for index, ends in enumerate(drawing["edges"]):
         marked = index in drawing["marked"]
         axes.plot(
@@ -110,13 +98,7 @@ def _graph(axes: Any, drawing: Record) -> None:
         look = style.series(colour - 1) if colour else {"color": "white", "marker": "o"}
         kind = "left out" if not colour else f"part {colour}" if several else "chosen"
         axes.plot(
-            *places[vertex],
-            **look,
-            markeredgecolor="black",
-            markersize=10,
-            linestyle="none",
-            zorder=3,
-            label=kind,
+            *places[vertex], **look, markeredgecolor="black", markersize=10, linestyle="none", zorder=3, label=kind
         )
         axes.annotate(
             style.label(name, 16),

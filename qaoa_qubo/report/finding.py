@@ -36,14 +36,12 @@ def _finding(results: Results, samples: Sequence[Sample], name: Callable[[Sample
         claim = f"with too few instances for an interval, the highest of {len(ranked)} settings is {name(best)}, with"
     else:
         more = f" and {len(unbeaten) - 1} more" if unbeaten[1:] else ""
-        claim = f"no setting is a clear winner: {name(best)} is not separated from {name(unbeaten[0])}{more}, and leads with"
+        claim = f"there is no clear winner: {name(best)} leads {name(unbeaten[0])}{more} only within the error, with"
     against = [f"{number(others[-1].mean(metric))} for the worst ({name(others[-1])})"] if others else []
     for baseline, label in (("initial", "its initial state"), ("uniform", "guessing")):
         if (value := best.mean(f"{metric}_{baseline}")) is not None:
             unseen = not value and any(row["uniform_shots"] for row in best.rows)
-            against.append(
-                f"no hit in the shots drawn for {label}" if unseen else f"{number(value)} for {label}"
-            )
+            against.append(f"no hit in the shots drawn for {label}" if unseen else f"{number(value)} for {label}")
     article = "an" if METRIC_NAMES[metric][0] in "aeiou" else "a"
     sentence = f"{scope}, {claim} {article} {METRIC_NAMES[metric]} of {best.estimate(metric)}"
     sentence += f", against {' and '.join(against)}." if against else "."

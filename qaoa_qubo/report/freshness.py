@@ -15,11 +15,7 @@ _STAMP = ".report.json"
 def inputs_of(folder: Path) -> list[object]:
     runs, manifest = folder / RUNS, folder / MANIFEST
     written = [runs.stat().st_size, runs.stat().st_mtime_ns] if runs.exists() else None
-    return [
-        VERSION,
-        written,
-        hashlib.sha256(manifest.read_bytes()).hexdigest() if manifest.exists() else None,
-    ]
+    return [VERSION, written, hashlib.sha256(manifest.read_bytes()).hexdigest() if manifest.exists() else None]
 
 
 def stamp(folder: Path, inputs: list[object], finding: str, figures: list[str]) -> None:
@@ -34,8 +30,6 @@ def stamp(folder: Path, inputs: list[object], finding: str, figures: list[str]) 
 def current_finding(folder: Path) -> str | None:
     with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
         stamped = json.loads((folder / _STAMP).read_text(encoding="utf-8"))
-        if stamped["inputs"] == inputs_of(folder) and all(
-            (folder / name).exists() for name in stamped["files"]
-        ):
+        if stamped["inputs"] == inputs_of(folder) and all((folder / name).exists() for name in stamped["files"]):
             return str(stamped["finding"])
     return None

@@ -49,9 +49,7 @@ def write_report(folder: Path) -> Report:
     results = Results([row for row in rows if row["id"] not in final], manifest.get("metric"))
     finding = advice["finding"] if advice else main_finding(results)
     with style.styled():
-        comparisons = [
-            _saved(plot, folder) for plot in (*comparison_plots(results), *relaxation_plots(results))
-        ]
+        comparisons = [_saved(plot, folder) for plot in (*comparison_plots(results), *relaxation_plots(results))]
         details = [_saved(plot, folder) for plot in _details(results, records)]
     for name in set(_FIGURES) - {figure["name"] for figure in comparisons + details}:
         for suffix in ("png", "pdf"):
@@ -59,9 +57,9 @@ def write_report(folder: Path) -> Report:
 
     statuses = Counter(record["status"] for record in records)
     statuses["not yet run"] = len(manifest.get("ids", records)) - len(records)
-    template = Environment(
-        loader=PackageLoader("qaoa_qubo.report"), autoescape=True, trim_blocks=True
-    ).get_template("report.html")
+    template = Environment(loader=PackageLoader("qaoa_qubo.report"), autoescape=True, trim_blocks=True).get_template(
+        "report.html"
+    )
     page = template.render(
         name=manifest.get("name") or folder.resolve().name,
         finding=finding,
@@ -100,12 +98,9 @@ def _details(results: Results, records: Sequence[Record]) -> Iterator[Plot]:
             if all(row[key] == first[key] for key in same)
         }
         ladder = sorted(
-            (r for r in records if r["id"] in ids | {first["id"]}),
-            key=lambda r: r["settings"].get("depth", 0),
+            (r for r in records if r["id"] in ids | {first["id"]}), key=lambda r: r["settings"].get("depth", 0)
         )
-        yield from detail_plots(
-            ladder, f"{first['instance']}: {choice(ranked[0])}, {results.condition(ranked[0])}"
-        )
+        yield from detail_plots(ladder, f"{first['instance']}: {choice(ranked[0])}, {results.condition(ranked[0])}")
 
 
 def _saved(plot: Plot, folder: Path) -> dict[str, str]:

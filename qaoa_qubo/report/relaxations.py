@@ -10,14 +10,11 @@ from qaoa_qubo.report.style import Plot
 
 def relaxation_plots(results: Results) -> Iterator[Plot]:
     rows = [
-        row
-        | {"bound_ratio": row["bound"] / row["optimum"], "best_ratio": (row["best"] or 0) / row["optimum"]}
+        row | {"bound_ratio": row["bound"] / row["optimum"], "best_ratio": (row["best"] or 0) / row["optimum"]}
         for row in results.rows
         if row["solver"] != "exact" and row["bound"] is not None and row["optimum"]
     ]
-    rounded = grouped(
-        (row for row in rows if row["solver"] == "goemans-williamson"), lambda row: row["fingerprint"]
-    )
+    rounded = grouped((row for row in rows if row["solver"] == "goemans-williamson"), lambda row: row["fingerprint"])
     if rounded:
         samples = sorted(map(Sample, rounded.values()), key=lambda sample: sample.mean("bound_ratio") or 0)
         figure, (axes,) = style.panels(1)
@@ -45,20 +42,14 @@ def relaxation_plots(results: Results) -> Iterator[Plot]:
             figure,
         )
 
-    updated = grouped(
-        (row for row in rows if row["solver"] == "hamiltonian-updates"), lambda row: row["epsilon"]
-    )
+    updated = grouped((row for row in rows if row["solver"] == "hamiltonian-updates"), lambda row: row["epsilon"])
     if updated:
         figure, (axes,) = style.panels(1)
         for index, (column, name) in enumerate(
             {"bound_ratio": "proved bound", "approximation_ratio": "mean rounding"}.items()
         ):
-            estimates = {
-                epsilon: e for epsilon in sorted(updated) if (e := Sample(updated[epsilon]).estimate(column))
-            }
-            axes.plot(
-                list(estimates), [e.mean for e in estimates.values()], **style.series(2 * index), label=name
-            )
+            estimates = {epsilon: e for epsilon in sorted(updated) if (e := Sample(updated[epsilon]).estimate(column))}
+            axes.plot(list(estimates), [e.mean for e in estimates.values()], **style.series(2 * index), label=name)
             for epsilon, estimate in estimates.items():
                 style.point(axes, epsilon, estimate, style.series(2 * index))
         if rounded:

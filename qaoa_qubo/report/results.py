@@ -18,10 +18,20 @@ METRIC_NAMES = {
     "best_known_ratio": "best shot over best known",
 }
 _WORDING = {
-    "solver": "{}", "backend": "{}", "epsilon": "ε {}", "noise": "noise {}", "coefficient_bits": "{}-bit coefficients",
-    "mixer": "{} mixer", "cvar": "CVaR {}", "schedule": "{} schedule", "restarts": "{} restarts", "train_on": "trained on {}",
-    "optimizer": "{}", "depth": "depth {}", "bond_limit": "bond limit {}",
-}  # fmt: skip
+    "solver": "{}",
+    "backend": "{}",
+    "epsilon": "ε {}",
+    "noise": "noise {}",
+    "coefficient_bits": "{}-bit coefficients",
+    "mixer": "{} mixer",
+    "cvar": "CVaR {}",
+    "schedule": "{} schedule",
+    "restarts": "{} restarts",
+    "train_on": "trained on {}",
+    "optimizer": "{}",
+    "depth": "depth {}",
+    "bond_limit": "bond limit {}",
+}
 _UNREMARKABLE = {
     "solver": "qaoa",
     "noise": 0,
@@ -45,8 +55,7 @@ class Results:
         contestants = [row for row in self.rows if row["solver"] != "exact"] or self.rows
         keys = ("formulation", "penalty", *CONDITIONS)
         self.samples = [
-            Sample(group)
-            for group in grouped(contestants, lambda row: tuple(row[key] for key in keys)).values()
+            Sample(group) for group in grouped(contestants, lambda row: tuple(row[key] for key in keys)).values()
         ]
 
     @cached_property
@@ -62,11 +71,7 @@ class Results:
     @cached_property
     def across_depths(self) -> list[Sample]:
         """The main condition at every depth, on common instances."""
-        same = [
-            s
-            for s in self.samples
-            if all(s[key] == self.main[0][key] for key in CONDITIONS if key != "depth")
-        ]
+        same = [s for s in self.samples if all(s[key] == self.main[0][key] for key in CONDITIONS if key != "depth")]
         return comparable(same, self.metric)
 
     def ranked(self, samples: Sequence[Sample]) -> list[Sample]:
@@ -80,11 +85,7 @@ class Results:
         words = []
         for key in CONDITIONS:
             value: Any = sample[key]
-            quiet = (
-                not value
-                or value == _UNREMARKABLE.get(key)
-                or (key == "restarts" and key not in self._varying)
-            )
+            quiet = not value or value == _UNREMARKABLE.get(key) or (key == "restarts" and key not in self._varying)
             if (not quiet or (key, value) == ("restarts", 0)) and (depth or key != "depth"):
                 words.append(_WORDING.get(key, key.replace("_", " ")).format(value))
         return ", ".join(words)
@@ -92,7 +93,7 @@ class Results:
 
 def choice(sample: Sample) -> str:
     needs_penalty = any(row["weight"] is not None for row in sample.rows)
-    return f"{sample['formulation']}, penalty {sample['penalty']}" if needs_penalty else sample["formulation"]
+    return f"{sample['formulation']} at penalty {sample['penalty']}" if needs_penalty else str(sample["formulation"])
 
 
 def exactness(sample: Sample) -> str:

@@ -34,10 +34,7 @@ _PATHS = {
     "fingerprint": ("instance", "fingerprint"),
     "problem": ("instance", "problem"),
     "sense": ("instance", "sense"),
-    **{
-        name: ("settings", name)
-        for name in ("formulation", "penalty", *CONDITIONS, "shots", "seed", "repeat")
-    },
+    **{name: ("settings", name) for name in ("formulation", "penalty", *CONDITIONS, "shots", "seed", "repeat")},
     "weight": ("model", "largest_weight"),
     **{name: ("model", name) for name in ("qubits", "couplings", "coefficient_range")},
     **{name: ("certificate", name) for name in ("verdict", "threshold", "spectral_gap", "spectral_width")},
@@ -71,20 +68,18 @@ _PATHS = {
 def flatten(records: Sequence[Record], names: Mapping[str, str]) -> list[Row]:
     """`names` renames instances by fingerprint, for files that were renamed since they were run."""
     rows = [{column: part(record, *path) for column, path in _PATHS.items()} for record in records]
-    found = defaultdict(list)
+    found: dict[str, list[float]] = defaultdict(list)
     for row, record in zip(rows, records, strict=True):
         row["instance"] = names.get(row["fingerprint"], row["instance"])
-        row["p_optimal_low"], row["p_optimal_high"] = part(
-            record, "metrics", "raw", "p_optimal_interval"
-        ) or (None, None)
+        row["p_optimal_low"], row["p_optimal_high"] = part(record, "metrics", "raw", "p_optimal_interval") or (
+            None,
+            None,
+        )
         values = row["best"], row["best_repaired"], part(record, "optimum", "best_known")
         found[row["fingerprint"]] += [value for value in values if value is not None]
-    best_known = {row["fingerprint"]: None for row in rows}
+    senses = {row["fingerprint"]: row["sense"] for row in rows}
+    best_known = {key: (max if sense == "max" else min)(found[key], default=None) for key, sense in senses.items()}
     for row in rows:
-        if best_known[row["fingerprint"]] is None:
-            best_known[row["fingerprint"]] = (max if row["sense"] == "max" else min)(
-                found[row["fingerprint"]], default=None
-            )
         row["best_known"] = best_known[row["fingerprint"]]
         row["best_known_ratio"] = _ratio(row["best"], row["best_known"]) if row["status"] == "done" else None
     return rows
@@ -108,8 +103,6 @@ def summary_csv(rows: Sequence[Row]) -> str:
 
 def _cell(value: Any) -> Any:
     """A spreadsheet would run text that starts like a formula, so it gets a leading apostrophe."""
-    if isinstance(value, str) and (
-        value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith(("\t", "\r"))
-    ):
+    if isinstance(value, str) and (value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith(("\t", "\r"))):
         return "'" + value
     return value

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy.special import ndtr, stdtrit
@@ -17,7 +17,8 @@ from qaoa_qubo.study.metrics import wilson
 MIN_INSTANCES = 6  # five instances that all agree would still do so by chance one time in 16
 RESAMPLES = 2_000
 
-Item, Key = TypeVar("Item"), TypeVar("Key", bound=Hashable)
+Item = TypeVar("Item")
+Key = TypeVar("Key", bound=Hashable)
 
 
 def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list[Item]]:
@@ -65,17 +66,13 @@ class Sample:
     rows: Sequence[Row]
     _means: dict[str, dict[str, float]] = field(default_factory=dict, compare=False)
 
-    def __getitem__(self, setting: str) -> str:
-        return self.rows[0][setting]  # type: ignore[no-any-return]
+    def __getitem__(self, setting: str) -> Any:
+        return self.rows[0][setting]
 
     def by_instance(self, column: str) -> dict[str, float]:
         if column not in self._means:
-            groups = grouped(
-                (row for row in self.rows if row.get(column) is not None), lambda row: row["fingerprint"]
-            )
-            self._means[column] = {
-                key: sum(row[column] for row in rows) / len(rows) for key, rows in groups.items()
-            }
+            groups = grouped((row for row in self.rows if row.get(column) is not None), lambda row: row["fingerprint"])
+            self._means[column] = {key: sum(row[column] for row in rows) / len(rows) for key, rows in groups.items()}
         return self._means[column]
 
     def values(self, column: str) -> Array:
@@ -99,9 +96,7 @@ class Sample:
     @property
     def verdicts(self) -> Counter[str]:
         return Counter(
-            verdict
-            for verdict in {row["fingerprint"]: row["verdict"] for row in self.rows}.values()
-            if verdict
+            verdict for verdict in {row["fingerprint"]: row["verdict"] for row in self.rows}.values() if verdict
         )
 
     @property

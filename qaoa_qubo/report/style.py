@@ -67,13 +67,7 @@ def series(index: int) -> dict[str, Any]:
 
 
 def point(
-    axes: Any,
-    position: float,
-    estimate: Estimate,
-    look: dict[str, Any],
-    *,
-    filled: bool = True,
-    sideways: bool = False,
+    axes: Any, position: float, estimate: Estimate, look: dict[str, Any], *, filled: bool = True, sideways: bool = False
 ) -> None:
     """One estimate with its interval."""
 
@@ -82,16 +76,14 @@ def point(
 
     if estimate.over:
         axes.plot(
-            *oriented([position] * 2, [estimate.low, estimate.high]), color=look["color"], linewidth=1.1
+            *oriented([position] * 2, [estimate.low, estimate.high]),
+            color=look["color"],
+            linewidth=0.9,
+            marker="|" if sideways else "_",
         )
     face = look["color"] if filled else "white"
     axes.plot(
-        *oriented([position], [estimate.mean]),
-        **look,
-        linestyle="none",
-        markerfacecolor=face,
-        zorder=3,
-        clip_on=False,
+        *oriented([position], [estimate.mean]), **look, linestyle="none", markerfacecolor=face, zorder=3, clip_on=False
     )
 
 
@@ -116,9 +108,7 @@ def value_scale(axes: Any, which: str, values: Sequence[float | None]) -> None:
 
 def legend_below(figure: Figure, columns: int = 3) -> None:
     entries = {
-        label: handle
-        for axes in figure.axes
-        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+        label: handle for axes in figure.axes for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
     if entries:
         figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)

@@ -33,9 +33,7 @@ def _table(title: str, caption: str, rows: Sequence[dict[str, Cell]]) -> Iterato
             if len(rows) > MAX_ROWS
             else ""
         )
-        yield Table(
-            title, caption + cut, columns, [[row[column] for column in columns] for row in rows[:MAX_ROWS]]
-        )
+        yield Table(title, caption + cut, columns, [[row[column] for column in columns] for row in rows[:MAX_ROWS]])
 
 
 def _text(text: object) -> Cell:
@@ -58,13 +56,14 @@ def tables(results: Results, rows: Sequence[Row], records: Sequence[Record]) -> 
     )
     yield from _table(
         "Models",
-        "Medians over instances. The coefficient range is the largest Ising coefficient over the smallest. The spectral gap is from "
-        "the lowest energy to the next, and is known only where the model was enumerated.",
+        "Medians over instances. The coefficient range is the largest Ising coefficient over the smallest. "
+        "The spectral gap is from the lowest energy to the next, and is known only where the model was enumerated.",
         [_model(Sample(group)) for group in models.values()],
     )
     yield from _table(
         "Results",
-        f"Means over each setting's own instances. Success is the {METRIC_NAMES[results.metric]}, before repair unless it says so.",
+        f"Means over each setting's own instances. Success is the {METRIC_NAMES[results.metric]}, "
+        "before repair unless it says so.",
         [
             _result(results, sample)
             for group in results.by_condition
@@ -79,8 +78,7 @@ def tables(results: Results, rows: Sequence[Row], records: Sequence[Record]) -> 
         [_instance(names[key], record) for key, record in solved.items()],
     )
     unfinished = grouped(
-        (row for row in rows if row["status"] != "done"),
-        lambda row: (row["status"], row["formulation"], row["reason"]),
+        (row for row in rows if row["status"] != "done"), lambda row: (row["status"], row["formulation"], row["reason"])
     )
     yield from _table(
         "Skipped and failed runs",
@@ -107,9 +105,7 @@ def _model(sample: Sample) -> dict[str, Cell]:
         [
             {
                 "fingerprint": row["fingerprint"],
-                "weight": row["weight"] / row["threshold"]
-                if row["threshold"] and row["weight"] is not None
-                else None,
+                "weight": row["weight"] / row["threshold"] if row["threshold"] and row["weight"] is not None else None,
                 "gap": row["spectral_gap"] / row["spectral_width"] if row["spectral_gap"] else None,
             }
             for row in sample.rows
@@ -161,10 +157,7 @@ def _instance(name: str, record: Record) -> dict[str, Cell]:
     return {
         "instance": _text(name),
         "size": _text(record["instance"]["summary"]),
-        "optimum": (
-            unproved if optimum["objective"] is None else str(optimum["objective"]),
-            optimum["objective"],
-        ),
+        "optimum": (unproved if optimum["objective"] is None else str(optimum["objective"]), optimum["objective"]),
         "method": _text(optimum["method"]),
         "seconds": _number(optimum["seconds"]),
     }

@@ -14,6 +14,8 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+from numpy.polynomial import Chebyshev, Polynomial
+
 from qaoa_qubo.simulator.vectors import LANES, Index, Memory, Vector, traced
 
 UNIT = 2 * LANES
@@ -21,27 +23,17 @@ LANE_QUBITS = 3
 
 Pair = tuple[Vector, Vector]
 
-# Taylor series of sin(πr)/r and cos(πr) in r², good to 1e-16 for |r| ≤ 1/2.
-_SINE = [(-1) ** k * math.pi ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(11)]
-_COSINE = [(-1) ** k * math.pi ** (2 * k) / math.factorial(2 * k) for k in range(11)]
 
+def _series(first: int, terms: int) -> list[float]:
+    """cos(πr) if `first` is 0, and sin(πr)/r if it is 1, as a polynomial in r² that is good to 1e-15 for |r| ≤ 1/2.
 
-def _economise(series: list[float], terms: int) -> list[float]:
-    """A shorter polynomial with the same values on 0..1/4, by dropping its last Chebyshev terms."""
-    from fractions import Fraction
-
-    coefficients = [Fraction(value) for value in series]
-    chebyshev = [[Fraction(1)], [Fraction(-1), Fraction(8)]]
-    while len(chebyshev) < len(series):
-        before, last = chebyshev[-2:]
-        padded = zip([0, *last], [*last, 0], [*before, 0, 0], strict=True)
-        chebyshev.append([16 * shifted - 2 * own - old for shifted, own, old in padded])
-    while len(coefficients) > terms:
-        top = chebyshev[len(coefficients) - 1]
-        coefficients = [
-            c - coefficients[-1] / top[-1] * t for c, t in zip(coefficients[:-1], top, strict=False)
-        ]
-    return [float(value) for value in coefficients]
+    It is the Taylor series less its last Chebyshev components, which needs fewer terms for the same error.
+    """
+    series = Polynomial([(-1) ** k * math.pi ** (2 * k + first) / math.factorial(2 * k + first) for k in range(12)])
+    for degree in range(11, terms - 1, -1):
+        chebyshev = Chebyshev.basis(degree, domain=[0, 0.25]).convert(kind=Polynomial)
+        series = (series - series.coef[degree] / chebyshev.coef[degree] * chebyshev).cutdeg(degree - 1)
+    return [float(coefficient) for coefficient in series.coef]
 
 
 def _polynomial(coefficients: list[float], x: Vector) -> Vector:
@@ -62,7 +54,7 @@ def _phase(cost: Vector, turns: Vector, turns_error: Vector, scale: Vector) -> P
     their accuracy.
     """
     r = cost.fma(turns_error, cost.fma(turns, -(cost * turns).rounded()))
-    sine, cosine = r * _polynomial(_economise(_SINE, 8), r * r), _polynomial(_economise(_COSINE, 9), r * r)
+    sine, cosine = r * _polynomial(_series(1, 8), r * r), _polynomial(_series(0, 9), r * r)
     doubled = sine * (scale + scale)
     return (-doubled).fma(sine, scale), doubled * cosine
 
@@ -117,14 +109,7 @@ def start_unit(
 
 @traced
 def advance_unit(
-    state: Memory,
-    at: Index,
-    costs: Memory,
-    cost_at: Index,
-    turns: Vector,
-    error: Vector,
-    t: Vector,
-    scale: Vector,
+    state: Memory, at: Index, costs: Memory, cost_at: Index, turns: Vector, error: Vector, t: Vector, scale: Vector
 ) -> None:
     _store(state, at, _shear_lanes(_times(_load(state, at), _phase(costs[cost_at], turns, error, scale)), t))
 
@@ -165,13 +150,9 @@ def _is_real(corner: int, plane: int) -> bool:
     return (corner.bit_count() + plane) % 2 == 0
 
 
-def _mix_orbit(
-    memory: Memory, places: list[Index], values: list[Vector], plane: int, t: Vector, scale: Vector
-) -> None:
+def _mix_orbit(memory: Memory, places: list[Index], values: list[Vector], plane: int, t: Vector, scale: Vector) -> None:
     for qubit in range(len(places).bit_length() - 1):
-        values = [
-            values[k ^ (1 << qubit)].fma(t if _is_real(k, plane) else -t, own) for k, own in enumerate(values)
-        ]
+        values = [values[k ^ (1 << qubit)].fma(t if _is_real(k, plane) else -t, own) for k, own in enumerate(values)]
     for place, value in zip(places, values, strict=True):
         memory[place] = value * scale
 
@@ -189,14 +170,7 @@ def mixer(qubits: int) -> Callable[[tuple[Any, ...]], None]:
 
 def unmixer(qubits: int) -> Callable[[tuple[Any, ...]], None]:
     def undo(
-        state: Memory,
-        adjoint: Memory,
-        at: Index,
-        stride: Index,
-        t: Vector,
-        scale: Vector,
-        sums: Memory,
-        slot: Index,
+        state: Memory, adjoint: Memory, at: Index, stride: Index, t: Vector, scale: Vector, sums: Memory, slot: Index
     ) -> None:
         overlaps = []
         for plane in (0, 1):
@@ -226,14 +200,7 @@ reflect = traced(_reflect)
 
 @traced
 def undo_reflect(
-    state: Memory,
-    adjoint: Memory,
-    at: Index,
-    opposite: Index,
-    t: Vector,
-    scale: Vector,
-    sums: Memory,
-    slot: Index,
+    state: Memory, adjoint: Memory, at: Index, opposite: Index, t: Vector, scale: Vector, sums: Memory, slot: Index
 ) -> None:
     for own, other in ((at, opposite), (opposite, at)):
         sums[slot] += _overlap(_load(adjoint, own), _flipped(_load(state, other), LANES - 1))

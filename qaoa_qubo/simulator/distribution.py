@@ -35,9 +35,7 @@ class Axis:
         if self.one_hot:
             return np.asarray((patterns[:, None] == self.bits(values)[:, kept]).all(axis=2), dtype=np.float64)
         size, ones = len(self.variables), patterns.sum(axis=1, dtype=np.int64)[:, None]
-        return np.asarray(
-            np.exp(log_binomial(size - int(kept.sum()), values - ones) - log_binomial(size, values))
-        )
+        return np.asarray(np.exp(log_binomial(size - int(kept.sum()), values - ones) - log_binomial(size, values)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,11 +67,7 @@ class Distribution:
                 kept = np.isin(axis.variables, variables)
                 if axis.one_hot or len(kept) > 1 or not kept[0]:
                     table = table.reshape(-1, axis.radix, inner)
-                    table = (
-                        np.einsum("pd,odi->opi", axis.spread(kept), table)
-                        if kept.any()
-                        else table.sum(axis=1)
-                    )
+                    table = np.einsum("pd,odi->opi", axis.spread(kept), table) if kept.any() else table.sum(axis=1)
                 order += axis.variables[kept].tolist()
                 inner <<= int(kept.sum())
             joint = table.ravel() if len(self.factors) == 1 else np.outer(table, joint).ravel()

@@ -154,9 +154,7 @@ def undo_rows(
             start, cost_start = row * pitch + 2 * offset, (row << qubits) + offset
             _unmix(state, adjoint, start, UNIT, UNIT, near - LANE_QUBITS, t, c, sums, slot)
             for k in range(0, 1 << near, LANES):
-                undo_unit(
-                    (state, adjoint, start + 2 * k, costs, cost_start + k, turns, error, t, scale, sums, slot)
-                )
+                undo_unit((state, adjoint, start + 2 * k, costs, cost_start + k, turns, error, t, scale, sums, slot))
 
 
 @kernel
@@ -182,33 +180,14 @@ def mix_columns(
         outer, inner = divmod(tile // columns, 1 << lowest)
         start = ((outer << (lowest + qubits)) + inner) * pitch + tile % columns * width
         if undo:
-            _unmix(
-                state,
-                adjoint,
-                start,
-                pitch << lowest,
-                width,
-                qubits,
-                -t,
-                c,
-                sums,
-                tile * SLICES // count * SLOT,
-            )
+            _unmix(state, adjoint, start, pitch << lowest, width, qubits, -t, c, sums, tile * SLICES // count * SLOT)
         else:
             _mix(state, start, pitch << lowest, width, qubits, t, c)
 
 
 @kernel
 def mix_mirror(
-    first: int,
-    last: int,
-    state: Array,
-    adjoint: Array,
-    pitch: int,
-    length: int,
-    beta: float,
-    undo: bool,
-    sums: Array,
+    first: int, last: int, state: Array, adjoint: Array, pitch: int, length: int, beta: float, undo: bool, sums: Array
 ) -> None:
     """The mixer of the qubit that a half state leaves out. Flipping it is the same as flipping all the others."""
     t, c, rows = math.tan(beta), math.cos(beta), len(state) // pitch

@@ -23,8 +23,8 @@ class MixedState:
     def __init__(self, qubo: Qubo, factors: list[Factor]) -> None:
         self.axes = [factor.axis for factor in factors]
         radices = [axis.radix for axis in self.axes]
-        self._initial = reduce(lambda fast, factor: np.kron(factor.initial, fast), factors, np.ones(1))
-        self._state = self._initial.astype(np.complex128)
+        self._initial: Array = reduce(np.kron, [factor.initial for factor in reversed(factors)])
+        self._state: Array = self._initial.astype(np.complex128)
         self.costs = np.empty(len(self._initial))
         for start in range(0, len(self.costs), _CHUNK):
             points = digits(np.arange(start, min(start + _CHUNK, len(self.costs))), radices)

@@ -76,18 +76,14 @@ class Simulator:
     def probabilities(self, gammas: ArrayLike, betas: ArrayLike) -> Array:
         """The probability of every bitstring. Bit i of the index is variable i."""
         size = self.qubo.num_variables
-        check_memory(
-            16 << size, f"a table of probabilities over {size} qubits", "sample it with solve instead"
-        )
+        check_memory(16 << size, f"a table of probabilities over {size} qubits", "sample it with solve instead")
         return self.distribution(gammas, betas).marginal(np.arange(size))
 
     def distribution(self, gammas: ArrayLike, betas: ArrayLike) -> Distribution:
         gamma, beta = _angles(gammas, betas)
         for state in self._states:
             state.evolve(gamma, beta)
-        return Distribution(
-            self.qubo.num_variables, [(state.axes, state.probabilities()) for state in self._states]
-        )
+        return Distribution(self.qubo.num_variables, [(state.axes, state.probabilities()) for state in self._states])
 
     def landscape(self, gammas: Array, betas: Array) -> Array:
         """Depth-1 energies, with a row for each γ."""
@@ -97,8 +93,11 @@ class Simulator:
 
     def shortcuts(self, depth: int) -> list[str]:
         """The shortcuts behind energies at this depth."""
+        return ["depth-1 closed form"] if depth == 1 and self._prefers_closed_form else self.state_shortcuts
+
+    @property
+    def state_shortcuts(self) -> list[str]:
         used = {
-            "depth-1 closed form": depth == 1 and self._prefers_closed_form,
             "one-hot subspace": self._mixer is not None and self._amplitudes < 1 << self.qubo.num_variables,
             "disconnected parts": len(self._parts) > 1,
             "symmetric subspace": any(part.groups for part in self._parts),
@@ -108,9 +107,7 @@ class Simulator:
 
     def memory_needed(self, *, gradients: bool) -> int:
         kind = MixedState if self._mixer else State
-        return self._amplitudes * (
-            kind.BYTES + gradients * kind.ADJOINT_BYTES + (40 if self._cvar < 1 else 0)
-        )
+        return self._amplitudes * (kind.BYTES + gradients * kind.ADJOINT_BYTES + (40 if self._cvar < 1 else 0))
 
     def check_memory(self, *, gradients: bool) -> None:
         held = self.memory_needed(gradients=False) if "_states" in vars(self) else 0
@@ -166,7 +163,7 @@ class Simulator:
         """
         if self._cvar == 1:
             return 0.0, state.costs
-        reached = np.searchsorted(np.cumsum(state.weights()[self._order]), self._cvar)
+        reached = int(np.searchsorted(np.cumsum(state.weights()[self._order]), self._cvar))
         quantile = float(state.costs[self._order[min(reached, len(self._order) - 1)]])
         return quantile, np.minimum(state.costs - quantile, 0) / self._cvar
 

@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Sequence
 from functools import cached_property, reduce
+from itertools import pairwise
 
 import numpy as np
 
@@ -19,9 +20,9 @@ from qaoa_qubo.simulator.threads import serial_blas, spread, thread_count
 from qaoa_qubo.simulator.vectors import LANES
 
 _LEAST_QUBITS = 4  # fewer are padded with idle qubits, so that a row has two whole units
-_ROW_QUBITS = 14
-_COLUMN_QUBITS = 6
-_TILE_DOUBLES = 2**14
+_ROW_QUBITS = 15
+_COLUMN_QUBITS = 9
+_TILE_DOUBLES = 2**15
 _THREADED_AMPLITUDES = 2**17
 
 
@@ -43,9 +44,7 @@ class State:
         high = qubits - self._row_qubits
         passes = -(-high // _COLUMN_QUBITS)
         cuts = [high * k // passes for k in range(passes + 1)] if passes else []
-        self._columns = [
-            (low, top - low, _TILE_DOUBLES >> (top - low)) for low, top in zip(cuts, cuts[1:], strict=False)
-        ]
+        self._columns = [(low, top - low, _TILE_DOUBLES >> (top - low)) for low, top in pairwise(cuts)]
 
         self._groups, inner = [], self._pitch << high
         for group in part.groups:
@@ -123,9 +122,7 @@ class State:
 
     def weights(self) -> Array:
         """The probability that goes with each entry of `costs`."""
-        units = self._state.reshape(-1, self._pitch)[:, : self._length].reshape(
-            len(self._initial), -1, 2, LANES
-        )
+        units = self._state.reshape(-1, self._pitch)[:, : self._length].reshape(len(self._initial), -1, 2, LANES)
         return np.asarray(np.einsum("rupl,rupl->rul", units, units).ravel())
 
     def probabilities(self) -> Array:

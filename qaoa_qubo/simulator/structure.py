@@ -36,9 +36,7 @@ class Part:
             linear[axis] -= within
             pairs[axis, axis] = within
         kept = len(heads) - self.halved
-        return Quadratic(
-            0.0, Entries.of(0, np.arange(kept), linear[:kept]), Entries.of_matrix(pairs[:kept, :kept])
-        )
+        return Quadratic(0.0, Entries.of(0, np.arange(kept), linear[:kept]), Entries.of_matrix(pairs[:kept, :kept]))
 
 
 def find_parts(qubo: Qubo, *, separate: bool = True, small: int = SMALL) -> list[Part]:
@@ -48,13 +46,9 @@ def find_parts(qubo: Qubo, *, separate: bool = True, small: int = SMALL) -> list
     size = qubo.num_variables
     if size <= small:
         return [Part(np.arange(size), [])]
-    labels = (
-        connected_components(qubo.couplings, directed=False)[1] if separate else np.zeros(size, dtype=int)
-    )
+    labels = connected_components(qubo.couplings, directed=False)[1] if separate else np.zeros(size, dtype=int)
     twins = _twin_labels(qubo)
-    return [
-        _reduced(variables, twins, qubo.ising.fields, small) for variables in _packed(_classes(labels), small)
-    ]
+    return [_reduced(variables, twins, qubo.ising.fields, small) for variables in _packed(_classes(labels), small)]
 
 
 def _classes(labels: Array) -> list[Array]:
@@ -101,10 +95,7 @@ def _twin_labels(qubo: Qubo) -> Array:
     coupling, position, hashes = codes(pairs.data), codes(np.arange(size)) | np.uint64(1), codes(qubo.linear)
     np.add.at(hashes, pairs.row, coupling * position[pairs.col])
     np.add.at(hashes, pairs.col, coupling * position[pairs.row])
-    coupled = (
-        hashes[pairs.row] + coupling * position[pairs.row]
-        == hashes[pairs.col] + coupling * position[pairs.col]
-    )
+    coupled = hashes[pairs.row] + coupling * position[pairs.row] == hashes[pairs.col] + coupling * position[pairs.col]
     _, first, inverse = np.unique(hashes, return_index=True, return_inverse=True)
     ends = np.append(pairs.row[coupled], np.arange(size)), np.append(pairs.col[coupled], first[inverse])
     links = sparse.coo_array((np.ones(len(ends[0])), ends), shape=(size, size))

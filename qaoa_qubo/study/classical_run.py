@@ -26,19 +26,13 @@ def solve_exactly(record: Record, scorer: Scorer) -> None:
 
 def sample_classically(record: Record, task: Task, model: Model, scorer: Scorer) -> None:
     settings, qubo, seed = task.settings, model.qubo, task.seeds["sampling"]
-    record["execution"] = execution = {}
+    execution: Record = record.setdefault("execution", {})
     if settings.solver == "goemans-williamson":
         relaxation = relax(qubo)
-        bound, shots = (
-            relaxation.bound,
-            round_gram(relaxation.gram, settings.num_shots, np.random.default_rng(seed)),
-        )
+        bound, shots = (relaxation.bound, round_gram(relaxation.gram, settings.num_shots, np.random.default_rng(seed)))
     elif settings.solver == "hamiltonian-updates":
         bracket = hamiltonian_updates(qubo, settings.epsilon)
-        bound, shots = (
-            bracket.bound,
-            round_gram(bracket.gram, settings.num_shots, np.random.default_rng(seed)),
-        )
+        bound, shots = (bracket.bound, round_gram(bracket.gram, settings.num_shots, np.random.default_rng(seed)))
         execution |= {
             "updates": bracket.updates,
             "bracket": bracket.value - bracket.bound,
@@ -47,10 +41,7 @@ def sample_classically(record: Record, task: Task, model: Model, scorer: Scorer)
         if execution["bracket"] > bracket.tolerance:
             record["notes"].append("Hamiltonian updates stopped short of ε; the bound is still valid")
     else:
-        bound, shots = (
-            None,
-            sample_model(task.sampler or settings.solver, to_bqm(qubo), settings.num_shots, seed),
-        )
+        bound, shots = (None, sample_model(task.sampler or settings.solver, to_bqm(qubo), settings.num_shots, seed))
     # A sound formulation's minimum is never above the optimum, so its bound is the problem's too.
     if bound is not None and model.formulation.sound and model.coefficient_bits is None:
         execution["bound"] = shown_objective(model.problem, bound)

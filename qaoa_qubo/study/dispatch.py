@@ -53,9 +53,7 @@ def memory_of(task: Task, ceiling: float) -> float:
     return float(min(_BYTES_PER_AMPLITUDE << min(qubits, 60), ceiling))
 
 
-def dispatch(
-    tasks: Iterable[Task], known: Known, workers: Workers, deadline: float = float("inf")
-) -> Iterator[Record]:
+def dispatch(tasks: Iterable[Task], known: Known, workers: Workers, deadline: float = float("inf")) -> Iterator[Record]:
     """Records as they finish. No task starts after `deadline`, a `time.monotonic` value.
 
     A task waits while another is computing something that it needs. When a worker dies, the tasks that were in
@@ -74,12 +72,7 @@ def dispatch(
         if suspects and not flying:
             on_trial = suspects.popleft()
             launch(on_trial, *known.of(on_trial), 0)
-        while (
-            queue
-            and not (suspects or on_trial)
-            and len(flying) < workers.slots
-            and time.monotonic() < deadline
-        ):
+        while queue and not (suspects or on_trial) and len(flying) < workers.slots and time.monotonic() < deadline:
             parts, missing = known.of(queue[0])
             if busy := [key for key in missing if key in waiting]:
                 waiting[busy[0]].append(queue.popleft())

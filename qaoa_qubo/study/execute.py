@@ -82,9 +82,7 @@ def execute(
     return record
 
 
-def _add_certificate(
-    record: Record, task: Task, model: Model, scorer: Scorer, known: Mapping[str, Record]
-) -> None:
+def _add_certificate(record: Record, task: Task, model: Model, scorer: Scorer, known: Mapping[str, Record]) -> None:
     threshold, seconds = None, task.settings.seconds
     record["threshold"] = {}
     if model.formulation.sound and not scorer.optimum.infeasible:

@@ -42,8 +42,8 @@ class Spending:
     def authorise(self, cost: Record) -> None:
         if not (self.yes or self.max_qpu_seconds is not None or (self.confirm and self.confirm(cost))):
             raise InputError(
-                f"this would spend about {cost['estimated_qpu_seconds']:.0f} QPU seconds in {cost['jobs']} job(s), so nothing "
-                "was sent; allow it with --yes, or set a budget with max_qpu_seconds"
+                f"this would spend about {cost['estimated_qpu_seconds']:.0f} QPU seconds in {cost['jobs']} job(s), "
+                "so nothing was sent; allow it with --yes, or set a budget with max_qpu_seconds"
             )
 
 
@@ -79,16 +79,13 @@ def _pack(circuits: Sequence[_Circuit]) -> list[list[_Circuit]]:
     packs: dict[str, list[list[_Circuit]]] = defaultdict(lambda: [[]])
     for circuit in circuits:
         settings = circuit.task.settings
-        own = packs[
-            repr((circuit.device.name, settings.num_shots, suppression(settings), settings.fractional_gates))
-        ]
+        own = packs[repr((circuit.device.name, settings.num_shots, suppression(settings), settings.fractional_gates))]
         grown = [*own[-1], circuit]
         fits = (
             len(grown) <= _MAX_CIRCUITS
             and len(grown) * settings.num_shots * (1.1 if settings.twirling else 1) <= ibm.MAX_EXECUTIONS
             and sum(each.seconds for each in grown) <= ibm.MAX_JOB_SECONDS / 2
-            and sum(len(each.routed.circuit) for each in grown)
-            <= _MAX_OPERATIONS / (32 if settings.twirling else 1)
+            and sum(len(each.routed.circuit) for each in grown) <= _MAX_OPERATIONS / (32 if settings.twirling else 1)
         )
         if fits or not own[-1]:
             own[-1] = grown
@@ -151,17 +148,13 @@ class Hardware:
                 else:
                     device = fake_device(settings.backend, settings.fractional_gates)
                 angles = (
-                    angles_of(draft)
-                    if draft
-                    else ([0.5 / run.scale] * settings.depth, [-0.4] * settings.depth)
+                    angles_of(draft) if draft else ([0.5 / run.units.field] * settings.depth, [-0.4] * settings.depth)
                 )
                 routed = routing.route(run.ansatz, *angles, device)
             except NotApplicableError as error:
                 refused.append(new_record(task, "skipped", str(error)))
             else:
-                circuits.append(
-                    _Circuit(task, run, (draft or {}) | {"circuit": routed.summary()}, device, routed)
-                )
+                circuits.append(_Circuit(task, run, (draft or {}) | {"circuit": routed.summary()}, device, routed))
         return circuits, refused
 
     def estimate(self, tasks: Sequence[Task]) -> Record:
@@ -176,8 +169,7 @@ class Hardware:
         affordable = list(circuits)
         while (
             affordable
-            and _cost(affordable)["estimated_qpu_seconds"] - self._already_paid(affordable)
-            > self._budget_left
+            and _cost(affordable)["estimated_qpu_seconds"] - self._already_paid(affordable) > self._budget_left
         ):
             task = affordable.pop().task
             yield new_record(
@@ -202,17 +194,13 @@ class Hardware:
                 seconds,
                 {c.task.id: c.draft for c in pack},
             )
-            self._send(
-                job, first.device, first, [circuit.routed.circuit for circuit in pack], stretch * seconds
-            )
+            self._send(job, first.device, first, [circuit.routed.circuit for circuit in pack], stretch * seconds)
 
     def _already_paid(self, circuits: Sequence[_Circuit]) -> float:
         """The part of these runs' training loops that an earlier command sent."""
         ids = {circuit.task.id for circuit in circuits}
         return sum(
-            job.estimated_seconds
-            for job in self.ledger.jobs
-            if job.counts and job.keys[0].partition(":")[0] in ids
+            job.estimated_seconds for job in self.ledger.jobs if job.counts and job.keys[0].partition(":")[0] in ids
         )
 
     def _send(self, job: Job, mode: Any, like: _Circuit, circuits: list[Any], max_seconds: float) -> None:

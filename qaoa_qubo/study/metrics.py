@@ -17,7 +17,7 @@ BASELINE_SHOTS = 2**16
 Z_95 = 1.959963984540054
 
 _BATCH_CELLS = 2**20
-_CURVE_POINTS = 24
+_CURVE_POINTS, _CURVE_SHOTS = 24, 2**12
 
 Scores = dict[str, Any]  # {"raw": ..., "repaired": ... or None}
 
@@ -52,10 +52,7 @@ class Scorer:
             raw += self._sums(solutions, weights)
             if (fixed := self.problem.repair(solutions)) is not None:
                 repaired = self._sums(fixed, weights) + (0 if repaired is None else repaired)
-        return {
-            "raw": self._score(raw, shots),
-            "repaired": None if repaired is None else self._score(repaired, shots),
-        }
+        return {"raw": self._score(raw, shots), "repaired": None if repaired is None else self._score(repaired, shots)}
 
     def of_shots(self, bits: Array, counts: Array) -> Scores:
         return self.of_solutions(
@@ -74,24 +71,17 @@ class Scorer:
 
     def of_guessing(self, seed: int) -> Scores:
         """Uniform random bits, through the same decoder and repair."""
-        rng = np.random.default_rng(seed)
-        exact = self.num_bits <= MAX_EXACT_BITS
+        program = self.problem.program
         # Large instances get fewer shots, which keeps the baseline cheaper than the run that it stands beside.
-        work = (
-            self.problem.program.size
-            + len(self.problem.program.rows)
-            + len(self.problem.program.cost.products.values)
-        )
-        shots = 2**12 if exact else int(np.clip(2**26 // work, 2**8, BASELINE_SHOTS))
-        solutions = self.decoder.from_decision_bits(
-            rng.integers(0, 2, (shots, self.num_bits), dtype=np.uint8)
-        )
-        ones = np.ones(shots)
-        if exact:
+        work = 1 + program.size + len(program.rows) + len(program.cost.products.values)
+        shots = int(np.clip(2**23 // work, 2**8, BASELINE_SHOTS if self.num_bits > MAX_EXACT_BITS else _CURVE_SHOTS))
+        bits = np.random.default_rng(seed).integers(0, 2, (shots, self.num_bits), dtype=np.uint8)
+        solutions, ones = self.decoder.from_decision_bits(bits), np.ones(shots)
+        if self.num_bits <= MAX_EXACT_BITS:
             scores = self.of_probabilities(np.broadcast_to(0.5**self.num_bits, 2**self.num_bits))
         else:
             scores = self.of_solutions(((solutions[span], ones[span]) for span in self._spans(shots)), shots)
-        return scores | {"curve": self.curve(self._costs(solutions), ones)}
+        return scores | {"curve": self.curve(self._costs(solutions[:_CURVE_SHOTS]), ones[:_CURVE_SHOTS])}
 
     def costs_of_shots(self, bits: Array, *, repaired: bool = False) -> Array | None:
         """Each shot's cost, infinite if it is infeasible. None if there is no repair to apply."""

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from qaoa_qubo.errors import TooLargeError
 from qaoa_qubo.limits import check_memory
 from qaoa_qubo.penalties.model import Model
 from qaoa_qubo.qaoa import training
+from qaoa_qubo.qaoa.schedules import stretch
 from qaoa_qubo.qaoa.shot_training import tail_mean, train_on_shots
 from qaoa_qubo.qaoa.training import Trained
 from qaoa_qubo.qaoa.variants import make_ansatz
@@ -42,7 +44,7 @@ class QaoaRun:
         self.task, self.settings = task, task.settings
         self.ansatz = make_ansatz(model, self.settings.mixer)
         self.simulator = Simulator(self.ansatz.qubo, cvar=self.settings.cvar, mixer=self.ansatz.mixer)
-        self.scale = training.field_scale(self.ansatz.qubo)
+        self.units = training.Units.of(self.ansatz.qubo)
 
     @cached_property
     def simulable(self) -> bool:
@@ -52,18 +54,13 @@ class QaoaRun:
         """Refuse a run that cannot finish, before any time goes into it."""
         settings, qubits = self.settings, self.ansatz.num_qubits
         check_memory(
-            8 * settings.num_shots * qubits,
-            f"{settings.num_shots:,} shots of {qubits:,} qubits",
-            "take fewer shots",
+            8 * settings.num_shots * qubits, f"{settings.num_shots:,} shots of {qubits:,} qubits", "take fewer shots"
         )
         if settings.backend.startswith("fake:"):
             routing.check_width(qubits, fake.fake_device(settings.backend, settings.fractional_gates))
         if settings.backend == "aer" or settings.backend.startswith("fake:"):
             aer.check_state_fits(
-                qubits,
-                "try --backend exact, which uses the model's structure"
-                if self.simulable
-                else TOO_LARGE_ADVICE,
+                qubits, "try --backend exact, which uses the model's structure" if self.simulable else TOO_LARGE_ADVICE
             )
         closed_form = settings.mixer == "x" and settings.cvar == 1
         untrained = settings.angles or settings.train_on == "backend" or settings.schedule == "linear-ramp"
@@ -75,23 +72,18 @@ class QaoaRun:
 
     def train(self, earlier: Record | None) -> Record:
         settings, start = self.settings, time.perf_counter()
-        options = {
+        options: dict[str, Any] = {
             "schedule": settings.schedule,
             "restarts": settings.restarts,
             "seed": self.task.seeds["training"],
         }
         has_closed_form = settings.mixer == "x" and settings.cvar == 1 and settings.depth == 1
         if settings.angles:
-            gammas, betas = (
-                training.stretch(list(angles), settings.depth).tolist() for angles in settings.angles
-            )
+            gammas, betas = (stretch(angles, settings.depth).tolist() for angles in settings.angles)
             source, trained = "transferred", Trained(gammas, betas)
         elif settings.train_on == "simulator" and (self.simulable or has_closed_form):
             known = trained_from(earlier) if earlier else None
-            source, trained = (
-                "simulator",
-                training.train(self.simulator, settings.depth, earlier=known, **options),
-            )  # type: ignore[arg-type]
+            source, trained = ("simulator", training.train(self.simulator, settings.depth, earlier=known, **options))
         else:
             first_layer = training.train(Simulator(self.ansatz.qubo), 1)
             source, trained = "untrained ramp", training.linear_ramp(first_layer, settings.depth)
@@ -102,8 +94,8 @@ class QaoaRun:
         return {
             "source": source,
             "protocol": training.PROTOCOL,
-            "scale": self.scale,
-            "gammas": [gamma / self.scale for gamma in trained.gammas],
+            "scale": self.units.field,
+            "gammas": [gamma / self.units.field for gamma in trained.gammas],
             "betas": trained.betas,
             "normalised_gammas": trained.gammas,
             "energy": trained.energy,
@@ -116,16 +108,13 @@ class QaoaRun:
 
     def train_on_backend(self, part: Record, sampler: Sampler) -> Record:
         qubo, start, calls = self.ansatz.qubo, time.perf_counter(), iter(range(1, 10**9))
-        spread = self.scale * max(1, qubo.num_variables) ** 0.5
 
         def estimate(points: list[Array]) -> list[float]:
             angles = [
-                ((g / self.scale).tolist(), b.tolist()) for g, b in (point.reshape(2, -1) for point in points)
+                ((g / self.units.field).tolist(), b.tolist()) for g, b in (point.reshape(2, -1) for point in points)
             ]
-            tails = [
-                tail_mean(qubo.energy(shots), self.settings.cvar) for shots in sampler(angles, next(calls))
-            ]
-            return [(tail - qubo.ising.offset) / spread for tail in tails]
+            tails = [tail_mean(qubo.energy(shots), self.settings.cvar) for shots in sampler(angles, next(calls))]
+            return [self.units.relative(tail) for tail in tails]
 
         settings = self.settings
         trained = train_on_shots(
@@ -165,7 +154,7 @@ class QaoaRun:
             if settings.backend == "aer-mps":
                 record["execution"]["bond_limit"] = settings.bond_limit
                 record["notes"].append(
-                    f"sampled from a matrix product state with bond limit {settings.bond_limit}, which may be approximate"
+                    f"the shots may be approximate: their matrix product state has bond limit {settings.bond_limit}"
                 )
             add_shots(record, scorer, counts_of(self._shots(record, [angles_of(record)], 0)[0]))
 
@@ -174,12 +163,11 @@ class QaoaRun:
             distribution = self.simulator.distribution(*angles_of(record))
         except TooLargeError as error:
             record["notes"].append(f"only the energy is given, from the depth-1 closed form, since {error}")
-            record["training"]["energy"] = self.simulator.energy(*angles_of(record))
+            record["training"] = record["training"] | {"energy": self.simulator.energy(*angles_of(record))}
             return
+        record["execution"]["shortcuts"] = self.simulator.state_shortcuts
         if scorer.num_bits <= _MAX_EXACT_SCORING_BITS:
-            record["metrics"] = plain(
-                scorer.of_probabilities(distribution.marginal(scorer.decoder.decision_bits))
-            )
+            record["metrics"] = plain(scorer.of_probabilities(distribution.marginal(scorer.decoder.decision_bits)))
         else:
             record["notes"].append(
                 "there are too many solutions to score each, so the metrics come from shots of the exact state"
@@ -195,16 +183,12 @@ class QaoaRun:
                 device = fake.fake_device(settings.backend, settings.fractional_gates)
                 routed = routing.route(self.ansatz, *angles, device)
                 record["circuit"], record["execution"]["device"] = routed.summary(), device.name
-                shots.append(
-                    fake.sample_fake(routed.circuit, device, settings.num_shots, seed, suppression(settings))
-                )
+                shots.append(fake.sample_fake(routed.circuit, device, settings.num_shots, seed, suppression(settings)))
             else:
                 bond_limit = settings.bond_limit if settings.backend == "aer-mps" else None
                 circuit = self.ansatz.circuit(*angles)
                 shots.append(
-                    aer.sample_aer(
-                        circuit, settings.num_shots, seed, noise=settings.noise, bond_limit=bond_limit
-                    )
+                    aer.sample_aer(circuit, settings.num_shots, seed, noise=settings.noise, bond_limit=bond_limit)
                 )
         return shots
 
@@ -215,10 +199,5 @@ def angles_of(record: Record) -> Angles:
 
 def trained_from(part: Record) -> Trained:
     return Trained(
-        part["normalised_gammas"],
-        part["betas"],
-        part["energy"],
-        part["evaluations"],
-        part["trace"],
-        part["landscape"],
+        part["normalised_gammas"], part["betas"], part["energy"], part["evaluations"], part["trace"], part["landscape"]
     )

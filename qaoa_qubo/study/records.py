@@ -124,12 +124,7 @@ def optimum_from(part: Record, problem: Problem) -> Optimum:
 
 def threshold_part(threshold: Threshold) -> Record:
     witness = None if threshold.witness is None else bitstring(threshold.witness)
-    return {
-        "low": float(threshold.low),
-        "high": float(threshold.high),
-        "method": threshold.method,
-        "witness": witness,
-    }
+    return {"low": float(threshold.low), "high": float(threshold.high), "method": threshold.method, "witness": witness}
 
 
 def threshold_from(part: Record) -> Threshold:
@@ -158,9 +153,7 @@ def counts_of(shots: Array) -> dict[str, int]:
 
 def table_of(counts: Mapping[str, int]) -> tuple[Array, Array]:
     """The distinct shots, one a row, and how often each came."""
-    characters = np.frombuffer("".join(counts).encode(), dtype=np.uint8).reshape(
-        len(counts), len(next(iter(counts)))
-    )
+    characters = np.frombuffer("".join(counts).encode(), dtype=np.uint8).reshape(len(counts), len(next(iter(counts))))
     return characters[:, ::-1] - ord("0"), np.array(list(counts.values()))
 
 

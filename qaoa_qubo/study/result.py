@@ -62,26 +62,22 @@ class Run:
 
     @classmethod
     def of(cls, record: Record) -> "Run":
-        settings, raw, repaired = (
-            record["settings"],
-            part(record, "metrics", "raw") or {},
-            part(record, "metrics", "repaired"),
-        )
+        repaired = part(record, "metrics", "repaired")
         best = record.get("best") or {"feasible": False, "objective": None, "value": None}
         return cls(
             id=record["id"],
             status=record["status"],
             instance=record["instance"]["name"],
             **{name: record["instance"][name] for name in ("problem", "reading", "sense")},
-            **{name: settings.get(name) for name in ("formulation", "solver", "backend", "depth", "shots")},
+            **{name: part(record, "settings", name) for name in ("formulation", "solver", "backend", "depth", "shots")},
             **{name: part(record, "model", name) for name in ("qubits", "penalty", "row_scales")},
-            penalty_rule=settings["penalty"],
+            penalty_rule=record["settings"]["penalty"],
             **{name: part(record, "certificate", name) for name in ("verdict", "threshold")},
             optimum=part(record, "optimum", "objective"),
             optimum_seconds=part(record, "optimum", "seconds"),
             best=Solution(best["feasible"], best["objective"], best["value"]),
             **{
-                name: raw.get(name)
+                name: part(record, "metrics", "raw", name)
                 for name in (
                     "p_optimal",
                     "p_optimal_interval",
@@ -95,11 +91,12 @@ class Run:
             repaired=repaired and repaired | {"best": record.get("best_repaired")},
             uniform={name: part(record, "uniform", name) for name in ("raw", "repaired")},
             **{name: part(record, "circuit", name) for name in ("two_qubit_gates", "two_qubit_depth")},
-            **{
-                name: part(record, "training", name)
-                for name in ("energy", "gammas", "betas", "normalised_gammas")
-            },
-            shortcuts=part(record, "training", "shortcuts") or [],
+            **{name: part(record, "training", name) for name in ("energy", "gammas", "betas", "normalised_gammas")},
+            shortcuts=list(
+                dict.fromkeys(
+                    name for stage in ("training", "execution") for name in part(record, stage, "shortcuts") or ()
+                )
+            ),
             execution=record.get("execution") or {},
             notes=record["notes"],
             record=record,
@@ -128,8 +125,7 @@ class Run:
         rows = {
             "problem": f"{self.problem} ({self.sense}), {record['instance']['summary']}",
             "read as": self.reading,
-            "model": f"{self.formulation}, {self.qubits} qubits"
-            + (f", {self.verdict}" if self.verdict else ""),
+            "model": f"{self.formulation}, {self.qubits} qubits" + (f", {self.verdict}" if self.verdict else ""),
             "penalty": self.solver != "exact" and penalty_text(self.penalty, self.penalty_rule),
             "row scales": scales_text(self.row_scales),
             "solver": solver,
@@ -158,12 +154,10 @@ class Run:
                 ]
                 own = self.solver != "exact" and _share(part(record, "metrics", stage), metric)
                 rows[metric + suffix] = own and "; ".join([own, *beside])
-        return [(name, str(text)) for name, text in rows.items() if text] + [
-            ("note", note) for note in self.notes
-        ]
+        return [(name, str(text)) for name, text in rows.items() if text] + [("note", note) for note in self.notes]
 
     def __repr__(self) -> str:
-        return f"Run({self.problem}, {self.formulation}, {self.solver}, best={self.best.objective}, p_optimal={self.p_optimal})"
+        return f"Run({self.formulation}, {self.solver}, best={self.best.objective}, p_optimal={self.p_optimal})"
 
     def _repr_html_(self) -> str:
         return html_table(self.rows())
@@ -177,11 +171,7 @@ def html_table(rows: list[tuple[str, str]]) -> str:
 def penalty_text(penalty: float | dict[str, float] | None, rule: str) -> str:
     if isinstance(penalty, dict):
         return f"{min(penalty.values()):.6g} to {max(penalty.values()):.6g} by term ({rule})"
-    return (
-        "none needed"
-        if penalty is None
-        else f"{penalty:.10g}" + ("" if rule == str(penalty) else f" ({rule})")
-    )
+    return "none needed" if penalty is None else f"{penalty:.10g}" + ("" if rule == str(penalty) else f" ({rule})")
 
 
 def scales_text(scales: dict[str, float] | None) -> str:

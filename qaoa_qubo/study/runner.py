@@ -85,9 +85,7 @@ class Runner:
         if hardware:
             # Jobs that were paid for earlier are collected even if sending the new ones fails.
             try:
-                for record in hardware.submit(
-                    [(task, drafts[key]) for key, task in unsent.items() if key in drafts]
-                ):
+                for record in hardware.submit([(task, drafts[key]) for key, task in unsent.items() if key in drafts]):
                     keep(record)
             except Exception:
                 for record in hardware.collect([task for task in remote if task.id not in unsent]):
@@ -103,9 +101,7 @@ class Runner:
         done = {record["id"] for record in stored if record["status"] == "done"}
         wanted = [task for task in tasks if task.id not in done]
         _check_available(wanted)
-        routed = [
-            task for task in wanted if task.settings.solver == "qaoa" and is_device(task.settings.backend)
-        ]
+        routed = [task for task in wanted if task.settings.solver == "qaoa" and is_device(task.settings.backend)]
         # A fake device is a rehearsal, so its estimate is given unless a real one is at stake.
         priced = [task for task in routed if _is_remote(task)] or routed
         cost = Hardware(folder, self.spending).estimate(priced) if priced else {}

@@ -14,8 +14,9 @@ from qaoa_qubo.errors import InputError, unknown_name
 from qaoa_qubo.limits import MAX_DEPTH, MAX_RUNS, MAX_SEED, MAX_SHOTS, whole_number
 from qaoa_qubo.penalties.spec import penalty_label
 from qaoa_qubo.problems.base import Problem
+from qaoa_qubo.qaoa.schedules import SCHEDULES
 from qaoa_qubo.qaoa.shot_training import OPTIMIZERS
-from qaoa_qubo.qaoa.training import DEFAULT_RESTARTS, PROTOCOL, SCHEDULES
+from qaoa_qubo.qaoa.training import DEFAULT_RESTARTS, PROTOCOL
 from qaoa_qubo.qaoa.variants import MIXERS
 
 SOLVERS = {
@@ -30,12 +31,7 @@ SAMPLER_PREFIX = "dimod:"
 DEFAULT_SHOTS, DEFAULT_READS = 4096, 100
 REFERENCE_TIME_LIMIT = 5.0  # for the optimum and the certificate that stand beside another solver's result
 
-_CHOICES = {
-    "mixer": MIXERS,
-    "schedule": SCHEDULES,
-    "train_on": ("simulator", "backend"),
-    "optimizer": OPTIMIZERS,
-}
+_CHOICES = {"mixer": MIXERS, "schedule": SCHEDULES, "train_on": ("simulator", "backend"), "optimizer": OPTIMIZERS}
 _WHOLE = {
     "depth": (1, MAX_DEPTH),
     "shots": (1, MAX_SHOTS),
@@ -128,22 +124,17 @@ class Settings:
         """The settings that have a bearing on this run. Only these are stored and hashed."""
         unused = self._unused()
         return {
-            f.name: value
-            for f in fields(self)
-            if f.name not in unused and (value := getattr(self, f.name)) is not None
+            f.name: value for f in fields(self) if f.name not in unused and (value := getattr(self, f.name)) is not None
         }
 
     def refuse_ignored(self) -> None:
         """A single run must not seem to have had noise, say, that its backend never applied."""
         defaults = {f.name: f.default for f in fields(self)}
         for name in sorted(
-            self._unused()
-            & {"noise", "dynamical_decoupling", "twirling", "fractional_gates", "mixer", "cvar"}
+            self._unused() & {"noise", "dynamical_decoupling", "twirling", "fractional_gates", "mixer", "cvar"}
         ):
             if getattr(self, name) != defaults[name]:
-                where = (
-                    f"the backend {self.backend}" if self.solver == "qaoa" else f"the solver {self.solver}"
-                )
+                where = f"the backend {self.backend}" if self.solver == "qaoa" else f"the solver {self.solver}"
                 raise InputError(f"{name} does not apply to {where}")
 
 

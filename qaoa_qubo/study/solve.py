@@ -53,14 +53,7 @@ def solve(
     """
     model = model if isinstance(model, Model) else formulate(model)
     task = task_of(
-        model,
-        depth=depth,
-        backend=backend,
-        shots=shots,
-        seed=seed,
-        solver=solver,
-        angles_from=angles_from,
-        **options,
+        model, depth=depth, backend=backend, shots=shots, seed=seed, solver=solver, angles_from=angles_from, **options
     )
     runner = Runner(spending=Spending(max_qpu_seconds=max_qpu_seconds))
     return run_task(task, model, runner, None if out is None else Path(out), slack_pieces)
@@ -125,7 +118,7 @@ def _best_piece(task: Task, records: list[Record]) -> Record:
         return cost, record["settings"]["formulation"]
 
     best = min(records, key=rank)
-    note = f"this is the best of {len(records)} slack pieces, each run with these shots; its shares are of its own shots only"
+    note = f"this is the best of {len(records)} slack pieces; each took these shots, and the shares are its own"
     return best | {"notes": [*best["notes"], note]}
 
 

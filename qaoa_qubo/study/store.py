@@ -28,7 +28,7 @@ def _parse(content: bytes, place: str, what: str, required: set[str]) -> Record:
         newer = whole = False
     if newer:
         raise InputError(
-            f"{place}: {what} has format {parsed['format']} and this version reads up to {FORMAT}; use a newer qaoa-qubo"
+            f"{place}: {what} has format {parsed['format']}, newer than the {FORMAT} of this qaoa-qubo; upgrade it"
         )
     if not whole:
         raise InputError(f"{place}: {what} is damaged; restore it, or delete it to have its work done again")
@@ -44,9 +44,7 @@ def _scan(path: Path) -> Iterator[tuple[bytes, Record]]:
                     continue
                 yield (
                     line,
-                    _parse(
-                        line.removeprefix(b"\xef\xbb\xbf"), f"{path}, line {number}", "this record", _REQUIRED
-                    ),
+                    _parse(line.removeprefix(b"\xef\xbb\xbf"), f"{path}, line {number}", "this record", _REQUIRED),
                 )
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"{path}: cannot read it: {getattr(error, 'strerror', None) or error}") from None
@@ -65,9 +63,7 @@ def read_manifest(folder: Path) -> Record:
     return _parse(path.read_bytes(), str(path), "this file", {"name", "ids"}) if path.is_file() else {}
 
 
-def load_runs(
-    folder: str | os.PathLike[str], *, counts: bool = True, everything: bool = False
-) -> list[Record]:
+def load_runs(folder: str | os.PathLike[str], *, counts: bool = True, everything: bool = False) -> list[Record]:
     """The stored records of the runs that the study now asks for, in its order. `everything` adds the others."""
     folder = Path(folder)
     path = next((path for path in (folder / RUNS, folder / f"{RUNS}.gz") if path.is_file()), None)
@@ -132,9 +128,7 @@ class Store:
     def forget(self, ids: Iterable[str]) -> None:
         """Rewrite the file without these runs, so that a run which is tried again still has one line."""
         dropped = set(ids)
-        kept = (
-            line.rstrip(b"\r\n") + b"\n" for line, record in _scan(self.path) if record["id"] not in dropped
-        )
+        kept = (line.rstrip(b"\r\n") + b"\n" for line, record in _scan(self.path) if record["id"] not in dropped)
         write_atomically(self.path, b"".join(kept))
         self.records = {key: record for key, record in self.records.items() if key not in dropped}
 
@@ -158,6 +152,5 @@ class Store:
 
     def write_manifest(self, **content: Any) -> None:
         write_atomically(
-            self.folder / MANIFEST,
-            orjson.dumps({"format": FORMAT, **content}, option=orjson.OPT_SERIALIZE_NUMPY),
+            self.folder / MANIFEST, orjson.dumps({"format": FORMAT, **content}, option=orjson.OPT_SERIALIZE_NUMPY)
         )

@@ -133,9 +133,7 @@ def load_study(path: Path, **overrides: Any) -> Study:
     grid = _grid(study, source)
     with source.blaming(_line_of(source, "instances")):
         counts = [entry.get("count", 1) if isinstance(entry, dict) else 1 for entry in study.instances]
-        check_size(
-            len(grid) * sum(whole_number(count, "count", 1, MAX_SEED) for count in counts), MAX_RUNS, "runs"
-        )
+        check_size(len(grid) * sum(whole_number(count, "count", 1, MAX_SEED) for count in counts), MAX_RUNS, "runs")
     problems = [problem for entry in study.instances for problem in _instances(entry, study, source)]
     with source.blaming():
         check_size(len(grid) * len(problems), MAX_RUNS, "runs")
@@ -180,7 +178,7 @@ def _grid(study: StudyFile, source: Source) -> list[Settings]:
     for key, setting in [*checks, ("shots", {"shots": study.shots}), ("reads", {"shots": study.reads})]:
         if setting != {"coefficient_bits": 0}:
             with source.blaming(_line_of(source, key)):
-                Settings(**{"formulation": ""} | setting)
+                replace(Settings(""), **setting)
     with source.blaming(_line_of(source, "repeats")):
         axes["repeat"] = range(whole_number(study.repeats, "repeats", 1, MAX_RUNS))
     with source.blaming(_line_of(source, "angles_from")):
@@ -208,9 +206,9 @@ def _instances(entry: str | dict[str, Any], study: StudyFile, source: Source) ->
         with source.blaming(line):
             if not study.problem:
                 raise InputError("generated instances need the key `problem`")
-            parameters = {key: value for key, value in entry.items() if key != "generate"}
-            return generate(study.problem, str(entry["generate"]), **{"k": study.k} | parameters)
-    table = {"files": [entry]} if isinstance(entry, str) else dict(entry)
+            parameters = {key: value for key, value in {"k": study.k, **entry}.items() if key != "generate"}
+            return generate(study.problem, str(entry["generate"]), **parameters)
+    table: dict[str, Any] = {"files": [entry]} if isinstance(entry, str) else dict(entry)
     if "file" in table:
         table["files"] = [table.pop("file")]
     options = _validated(FileEntry, table, source).model_dump()

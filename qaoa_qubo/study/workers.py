@@ -52,9 +52,7 @@ class Processes:
         threads = str(max(1, thread_count() // self.count))
         names = (THREADS_VARIABLE, "OMP_NUM_THREADS", "RAYON_NUM_THREADS")
         environment = dict.fromkeys(names, threads) | {"OPENBLAS_NUM_THREADS": "1"}
-        return ProcessPoolExecutor(
-            self.count, initializer=_follow_parent, initargs=(os.getpid(),), env=environment
-        )
+        return ProcessPoolExecutor(self.count, initializer=_follow_parent, initargs=(os.getpid(),), env=environment)
 
     def submit(self, task: Task, known: Mapping[str, Record]) -> Future[Record]:
         from loky import BrokenProcessPool

@@ -1,0 +1,28 @@
+"""Prints the table of docs/performance.md."""
+
+import argparse
+import platform
+from functools import partial
+from pathlib import Path
+
+from benchmarks import building, commands, simulation
+from qaoa_qubo.simulator.threads import thread_count
+
+parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+parser.add_argument("groups", nargs="*", help="any of simulation, building, solving and studies; all by default")
+parser.add_argument("--knapsack", type=Path, help="a plain knapsack file for the solving group")
+arguments = parser.parse_args()
+groups = {
+    "simulation": simulation.measures,
+    "building": building.measures,
+    "solving": partial(commands.solving, arguments.knapsack),
+    "studies": commands.studies,
+}
+if unknown := set(arguments.groups) - groups.keys():
+    parser.error(f"unknown groups: {', '.join(sorted(unknown))}")
+
+print(f"{platform.machine()}, {thread_count()} threads, Python {platform.python_version()}\n")
+print("| Measure | Result | Target | Detail |\n|---|---|---|---|")
+for name in arguments.groups or groups:
+    for measure in groups[name]():
+        print(measure.row(), flush=True)

@@ -1,0 +1,116 @@
+"""The simulator beside Aer and Lightning, on a dense random QUBO at depth 3."""
+
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import qaoa_qubo as qq
+from benchmarks.measuring import BETAS, GAMMAS, Measure, against, dense_qubo, fastest
+from qaoa_qubo.simulator.threads import spread, thread_count
+
+_PEAK_MEMORY = """
+import psutil, resource, sys
+import qaoa_qubo as qq
+from benchmarks.measuring import BETAS, GAMMAS, dense_qubo
+
+def peak(size):
+    getattr(qq.Simulator(dense_qubo(size)), sys.argv[2])(GAMMAS, BETAS)
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+
+peak(16)
+before = psutil.Process().memory_info().rss
+print((peak(int(sys.argv[1])) - before) / 2 ** int(sys.argv[1]))
+"""
+
+
+def aer_energy(qubo: qq.Qubo) -> Callable[[], float]:
+    from qiskit.circuit.library import qaoa_ansatz
+    from qiskit_aer.primitives import EstimatorV2
+
+    operator, offset = qq.to_ising(qubo)
+    circuit, estimator = qaoa_ansatz(operator, reps=len(GAMMAS)), EstimatorV2()
+    return lambda: float(estimator.run([(circuit, operator, BETAS + GAMMAS)]).result()[0].data.evs) + offset
+
+
+def lightning_gradient(qubo: qq.Qubo) -> Callable[[], Any]:
+    import pennylane as qml
+
+    ising, pairs = qubo.ising, qubo.ising.couplings.tocoo()
+    couplings = list(zip(pairs.row.tolist(), pairs.col.tolist(), pairs.data.tolist(), strict=True))
+    terms = [qml.Z(i) for i in range(qubo.num_variables)] + [qml.Z(i) @ qml.Z(j) for i, j, _ in couplings]
+    hamiltonian = qml.Hamiltonian([*ising.fields, *pairs.data], terms)
+
+    def circuit(angles: Any) -> Any:
+        for qubit in range(qubo.num_variables):
+            qml.Hadamard(qubit)
+        for gamma, beta in zip(angles[0], angles[1], strict=True):
+            for i, j, value in couplings:
+                qml.IsingZZ(2 * gamma * value, (i, j))
+            for qubit, field in enumerate(ising.fields):
+                qml.RZ(2 * gamma * field, qubit)
+                qml.RX(2 * beta, qubit)
+        return qml.expval(hamiltonian)
+
+    node = qml.QNode(circuit, qml.device("lightning.qubit", wires=qubo.num_variables), diff_method="adjoint")
+    return partial(qml.grad(node), qml.numpy.array([GAMMAS, BETAS], requires_grad=True))
+
+
+def timed_and_checked(rival: Callable[[], Any], expected: Any) -> float:
+    return fastest(lambda: np.testing.assert_allclose(rival(), expected, rtol=1e-8, atol=1e-8), 4.0)
+
+
+def measures() -> Iterator[Measure]:
+    for size, target in ((12, 300), (20, 150), (24, 150)):
+        qubo = dense_qubo(size)
+        simulator = qq.Simulator(qubo)
+        energy, gradient = (
+            partial(method, GAMMAS, BETAS) for method in (simulator.energy, simulator.energy_and_gradient)
+        )
+        value, *slopes = gradient()
+        ours, with_gradient, aer = fastest(energy), fastest(gradient), timed_and_checked(aer_energy(qubo), value)
+        yield Measure(f"one energy, {size} qubits", aer / ours, "× faster than Aer", target, detail=against(ours, aer))
+        yield Measure(
+            f"energy and gradient, {size} qubits",
+            with_gradient / ours,
+            "energies",
+            at_most=4,
+            detail=against(with_gradient, ours),
+        )
+        if size == 20:
+            lightning = timed_and_checked(lightning_gradient(qubo), slopes)
+            yield Measure(
+                "energy and gradient, 20 qubits",
+                lightning / with_gradient,
+                "× faster than Lightning",
+                100,
+                detail=against(with_gradient, lightning),
+            )
+        if size == 24:
+            layer, copy = (
+                (fastest(partial(simulator.energy, GAMMAS * 2, BETAS * 2), 4.0) - ours) / len(GAMMAS),
+                copy_seconds(size),
+            )
+            yield Measure(
+                "one layer, 24 qubits", layer / copy, "threaded copies", at_most=4, detail=against(layer, copy)
+            )
+    del simulator, energy, gradient
+    for method, name, target in (("energy", "memory", 26), ("energy_and_gradient", "memory with gradients", 44)):
+        output = subprocess.run([sys.executable, "-c", _PEAK_MEMORY, "28", method], check=True, capture_output=True)
+        yield Measure(
+            f"{name}, 28 qubits",
+            float(output.stdout),
+            "bytes an amplitude",
+            at_most=target,
+            detail="peak resident size",
+        )
+
+
+def copy_seconds(size: int) -> float:
+    source, target = np.ones((64, 2**size // 64), dtype=complex), np.ones((64, 2**size // 64), dtype=complex)
+    return fastest(
+        lambda: spread(lambda first, last: np.copyto(target[first:last], source[first:last]), 64, thread_count())
+    )
