@@ -1,8 +1,10 @@
 """Files of plain numbers: lists, square tables, set systems and facility costs."""
 
+import contextlib
 import re
 from typing import Any
 
+from qaoa_qubo.errors import InputError
 from qaoa_qubo.formats.tables import cell_numbers, find_table, plain_rows
 from qaoa_qubo.formats.text import Line, Numbers, Source, is_number
 from qaoa_qubo.limits import MAX_VARIABLES
@@ -108,10 +110,18 @@ def read_set_list(source: Source) -> list[Any]:
 
 
 def is_spp(source: Source) -> bool:
-    """Each column has a line of its own there, which is what tells it from an scp file."""
-    header, *body = source.data
-    counted = all(line.fields[1:2] == [str(len(line.fields) - 2)] for line in body)
-    return counted and header.fields[1:2] == [str(len(body))]
+    """The two OR-Library layouts begin alike, so a file is told by which of them it fits."""
+    fits = []
+    for read in (read_spp, read_scp):
+        with contextlib.suppress(InputError):
+            read(source)
+            fits.append(read)
+    if len(fits) == 2:
+        raise source.error(None, "it fits both of OR-Library's layouts; settle it with --format scp or --format spp")
+    body = source.data[1:]
+    return fits == [read_spp] or (
+        not fits and all(line.fields[1:2] == [str(len(line.fields) - 2)] for line in body[:-1])
+    )
 
 
 def read_spp(source: Source) -> list[Any]:

@@ -8,7 +8,7 @@ from typing import Any
 
 from scipy import sparse
 
-from qaoa_qubo.formats.text import NUMBER, Source, plain_signs
+from qaoa_qubo.formats.text import NUMBER, Source, excerpt, plain_signs
 from qaoa_qubo.problems.program import Program, Row
 
 _LP_SENSE = re.compile(r"^\s*(?:min|max)(?:imi[sz]e|imum)?\b", re.IGNORECASE | re.MULTILINE)
@@ -63,8 +63,10 @@ def read_mps(source: Source) -> list[Any]:
             raise source.error(number, f"row {fields[-1]!r} is quadratic; only linear rows can be penalised")
         if len(fields) == 1:
             in_columns = fields[0] in ("COLUMNS", "RHS", "RANGES")
-        elif in_columns and "'MARKER'" not in fields:  # HiGHS reads a value that is no number as zero
-            source.number(fields[-1].upper().replace("D", "E").replace(",", ";"), number, "the value")
+        elif in_columns and "'MARKER'" not in fields:  # HiGHS would not say on which line a value is wrong
+            for value in fields[-1:0:-2] if len(fields) in (3, 5) else fields[-1:]:
+                if not NUMBER.fullmatch(value.upper().replace("D", "E")):
+                    raise source.error(number, f"the value must be a finite number, not {excerpt(value)}")
     if not any(line.strip() == "ENDATA" for line in lines):
         raise source.error(len(lines), "the closing 'ENDATA' is missing; is the file cut short?")
     return [_program(source, _load(source, "\n".join(lines), ".mps"), {})]

@@ -10,7 +10,7 @@ import numpy as np
 from qaoa_qubo.arrays import Array
 from qaoa_qubo.classical.exact import Optimum
 from qaoa_qubo.classical.milp import Minimum, minimise
-from qaoa_qubo.penalties import exhaustive, knapsack_threshold
+from qaoa_qubo.penalties import exhaustive, knapsack_threshold, slack_elimination
 from qaoa_qubo.penalties.bounds import proved_bounds
 from qaoa_qubo.penalties.exhaustive import Space
 from qaoa_qubo.problems.base import Problem
@@ -57,12 +57,15 @@ def find_threshold(problem: Problem, formulation: Formulation, optimum: Optimum,
     if ceiling == 0 or not optimum.proven:
         return Threshold(0.0, ceiling, "proved bound")
     overloads = knapsack_threshold.Overloads.of(problem, formulation)
+    tolerance = problem.tolerance(optimum.cost) + formulation.objective.rounding(np.ones(formulation.num_bits))
     if space := Space.of(formulation, formulation.objective, formulation.violation):
-        tolerance = problem.tolerance(optimum.cost) + formulation.objective.rounding(np.ones(formulation.num_bits))
         value, witness = exhaustive.threshold(space, optimum.cost, tolerance)
         found = Threshold(value, value, space.method, witness)
     elif overloads and (result := overloads.threshold()):
         found = Threshold(result[0], result[0], knapsack_threshold.METHOD, result[1])
+    elif slack_elimination.applies(formulation):
+        value, witness = slack_elimination.threshold(formulation, optimum.cost, tolerance)
+        found = Threshold(value, value, slack_elimination.METHOD, witness)
     else:
         found = dinkelbach(formulation, formulation.violation, optimum.cost, ceiling, time_limit)
     if found.value is not None:

@@ -56,6 +56,7 @@ class Formulation:
     residuals: Mapping[str, Quadratic] = field(default_factory=dict)  # h ≤ 0 of each slack-free term h²
     scales: Mapping[str, float] = field(default_factory=dict)  # of the rows that were scaled to integers
     one_hot_groups: Sequence[Array] = ()  # disjoint sets of bits, exactly one of which must be 1
+    greedy_slack: bool = False  # every other bit is slack in one square, and the greedy setting of them is best
 
     @property
     def num_bits(self) -> int:

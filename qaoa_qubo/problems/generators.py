@@ -144,7 +144,7 @@ GENERATORS: dict[str, dict[str, Callable[..., Any]]] = {
 
 
 def generate(
-    problem: str, generator: str, *, count: int = 1, seed: int = 0, k: int | None = None, **parameters: Any
+    problem: str, generator: str, /, *, count: int = 1, seed: int = 0, k: int | None = None, **parameters: Any
 ) -> list[Problem]:
     """`count` random instances. The i-th depends on `seed` and i only, so a larger count keeps the first ones.
 

@@ -58,6 +58,7 @@ def penalise(
         residuals=builder.residuals,
         scales={row.name: row.scale for row in rows if row.scale != 1},
         one_hot_groups=builder.groups,
+        greedy_slack=form != "one-hot" and not program.monomials,
     )
 
 

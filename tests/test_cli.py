@@ -1,0 +1,118 @@
+"""The command line's own promises, and the manual's commands and code."""
+
+import doctest
+import importlib
+import re
+import shlex
+import subprocess
+import sys
+
+import pytest
+
+import qaoa_qubo as qq
+from qaoa_qubo.penalties.spec import RULES
+from tests.helpers import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def test_help_loads_no_heavy_library():
+    output = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "qaoa_qubo", "--help"], capture_output=True, text=True, check=True
+    )
+    assert "compare" in output.stdout
+    assert not re.search(r"\| +(numpy|qiskit|numba|matplotlib)$", output.stderr, re.MULTILINE)
+
+
+def test_version_and_list(cli):
+    assert cli("--version").out == f"qaoa-qubo {qq.__version__}\n"
+    listed = cli("list", "--json").json
+    assert listed["problems"]["stable-set"]["formulations"] == ["edge", "slack"]
+    assert (listed["rules"]["posiform"]["guarantee"], listed["rules"]["moc"]["guarantee"]) == ("proved", "heuristic")
+    assert "slack-free" in cli("list").out
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["solve"],
+        ["solv", "x"],
+        ["solve", "missing.txt"],
+        ["solve", "x", "--depth", "two"],
+        ["report", "."],
+        ["jobs", "nowhere"],
+    ],
+)
+def test_a_wrong_command_gets_one_line_one_json_object_and_status_2(cli, arguments):
+    result = cli(*arguments, "--json")
+    assert (result.status, list(result.json), result.err.count("\n")) == (2, ["error"], 1)
+
+
+def test_init_writes_a_study_that_loads_and_overwrites_nothing(cli):
+    assert cli("init", "first").status == 0
+    assert cli("run", "first/study.toml", "--dry-run", "--json").json["planned"] == 144
+    assert cli("init", "first").status == 2
+
+
+def test_a_missing_extra_names_its_install_command(cli, write, monkeypatch):
+    monkeypatch.setitem(sys.modules, "dwave.samplers", None)
+    result = cli("solve", write("n.txt", "1\n2\n"), "--solver", "anneal")
+    assert result.status == 2
+    assert 'pip install ".[classical]"' in result.err
+
+
+def test_control_characters_in_names_do_not_reach_the_terminal(cli, write):
+    result = cli("solve", write("g.txt", "a\x1b[2J a\x1b[2J\n"), "--problem", "max-cut")
+    assert result.status == 2
+    assert "\x1b" not in result.err
+
+
+def test_every_public_name_loads_and_is_documented():
+    manual = (ROOT / "docs/api.md").read_text(encoding="utf-8")
+    assert sorted(name for names in qq._HOMES.values() for name in names) == sorted(qq.__all__)
+    for name in qq.__all__:
+        assert getattr(qq, name).__name__ == name
+        assert f"`{name}" in manual
+    assert all(f"`{rule}`" in (ROOT / "docs/penalties.md").read_text(encoding="utf-8") for rule in RULES)
+
+
+def test_docstring_examples():
+    files = [path for path in (ROOT / "qaoa_qubo").rglob("*.py") if ">>>" in path.read_text(encoding="utf-8")]
+    results = [
+        doctest.testmod(importlib.import_module(".".join(path.relative_to(ROOT).with_suffix("").parts)))
+        for path in files
+    ]
+    assert sum(result.attempted for result in results) >= 6
+    assert not any(result.failed for result in results)
+
+
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if re.search("```(console|pycon)", page.read_text(encoding="utf-8"))],
+    ids=lambda page: page.name,
+)
+def test_the_manuals_commands_and_code_run(page, cli, write, tmp_path, monkeypatch):
+    """Blocks with a title are files, `console` blocks are run, and `pycon` blocks are doctests."""
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setenv("QAOA_QUBO_THREADS", "1")
+    session = {}
+    for kind, title, body in re.findall(
+        r'```(\w+)(?: title="(.+?)")?\n(.*?)```', page.read_text(encoding="utf-8"), re.DOTALL
+    ):
+        if title:
+            write(title, body)
+        elif kind == "console":
+            for command, expected in re.findall(r"^\$ (.+)\n((?:[^$].*\n)*)", body, re.MULTILINE):
+                result = cli(*shlex.split(command)[1:])
+                assert result.status == 0 or (result.status == 1 and " check " in command), result.err
+                assert doctest.OutputChecker().check_output(expected or "...", result.out, doctest.ELLIPSIS), result.out
+        elif kind == "pycon":
+            example = doctest.DocTestParser().get_doctest(body, session, page.name, str(page), 0)
+            assert not doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(example, clear_globs=False).failed
+            session = example.globs
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_manuals_links_lead_somewhere(page):
+    for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
+        assert (page.parent / target).exists(), target

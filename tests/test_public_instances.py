@@ -1,0 +1,143 @@
+"""Published optima, thresholds and QAOA values."""
+
+import csv
+import json
+import re
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import qaoa_qubo as qq
+from qaoa_qubo.classical.exact import find_optimum
+from qaoa_qubo.formats.reader import read_all
+
+F1, F5, F7 = (f"knapsack/low-dimensional/{name}" for name in ("f1_l-d_kp_10_269", "f5_l-d_kp_15_375", "f7_l-d_kp_7_50"))
+FARM, KARATE = "stable_set/qoblib/farm.gph", "stable_set/qoblib/karate.gph"
+REFUSED = {"op_ip2.lp": "continuous: 'x1'", "test_quadratic_program.lp": "line 11: row 'quad_eq' is quadratic"}
+# These take too long to prove, so only their sizes are checked.
+HARD = re.compile(r"max_cut/(gset|biqmac/(g05|w01))|C125|1dc|1tc.64|hamming|MANN|gka6a|bqp100|bqp50_1.qubo")
+
+
+def table(path):
+    with path.open(encoding="utf-8") as file:
+        return list(csv.DictReader(file, delimiter="\t"))
+
+
+def test_every_file_gives_its_published_size_and_optimum(public):
+    proved = 0
+    for row in table(public / "SOURCES.tsv"):
+        name, published = row["file"].replace("*", "c"), row["published optimum or best-known value"]
+        kind = name.split("/")[0].replace("_", "-").replace("programs", "program")
+        kind = "max-clique" if name.endswith(".clq") else "multi-knapsack" if "mknap" in name else kind
+        if kind == "angles" or name.split("/")[-1] in REFUSED:
+            continue
+        problems = read_all([public / name], problem=kind)
+        if sizes := re.match(r"(\d+) nodes, (\d+)", row["size"]):
+            assert problems[0].summary() == "{} vertices, {} edges".format(*sizes.groups()), name
+        if kind == "graph-isomorphism" or published == "infeasible":
+            assert all(find_optimum(problem).infeasible for problem in problems[:3]), name
+        elif (
+            values := re.match(r"(?:max|min|max cut|difference|\w+ number) ([-\d. ]+)", published)
+        ) and not HARD.search(name):
+            optima = [find_optimum(problem, 120).objective(problem) for problem in problems]
+            assert optima == pytest.approx([float(value) for value in values[1].split()], abs=1e-4), name
+            proved += 1
+    assert proved >= 50
+
+
+@pytest.mark.parametrize("name", REFUSED)
+def test_programs_that_no_qubo_holds_are_refused(public, cli, name):
+    result = cli("check", public / "programs/qiskit" / name)
+    assert result.status == 2
+    assert REFUSED[name] in result.err
+
+
+@pytest.mark.parametrize(
+    ("name", "formulation", "qubits", "threshold"),
+    [
+        (F1, "binary", 19, 1 / 3),
+        (F1, "unary", 279, 1 / 3),
+        (F7, "binary", 13, 2),
+        ("knapsack/large_scale/knapPI_1_1000_1000_1", "binary", 1013, 10),
+        ("knapsack/large_scale/knapPI_1_10000_1000_1", "binary", 10016, 7),
+    ],
+)
+def test_knapsack_thresholds(public, cli, name, formulation, qubits, threshold):
+    found = cli("check", public / name, "--formulation", formulation, "--json").json
+    assert (found["verdict"], found["qubits"], found["threshold"]) == ("exact", qubits, pytest.approx(threshold))
+
+
+@pytest.mark.parametrize(
+    ("penalty", "verdict", "status"), [(1.1, "exact", 0), (1, "value-only", 1), (0.9, "inexact", 1)]
+)
+def test_karate_around_its_threshold(public, cli, penalty, verdict, status):
+    result = cli("check", public / KARATE, "--problem", "stable-set", "--penalty", penalty, "--json")
+    assert (result.status, result.json["verdict"], result.json["optimum"]) == (status, verdict, 20)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "optimum"),
+    [
+        (F7, [], 107),
+        (F1, ["--shots", 40_000], 295),
+        (F5, ["--formulation", "slack-free"], 481.069368),
+        ("programs/miplib/stein9.mps", ["--formulation", "slack-free"], 5),
+        ("programs/qiskit/op_ip1.lp", [], 6),
+        ("max_cut/biqmac/g05_60.0", ["--problem", "max-cut", "--solver", "tabu", "--time-limit", 0.2], 536),
+    ],
+)
+def test_solve_finds_the_optimum(public, cli, name, options, optimum):
+    assert cli("solve", public / name, *options, "--json").json["best"]["objective"] == optimum
+
+
+def test_tight_penalty_on_farm(public, cli):
+    found = cli("solve", public / FARM, "--problem", "stable-set", "--penalty", "tight", "--depth", 3, "--json").json
+    assert found["best"]["objective"] == 10
+    assert found["p_optimal"] >= 0.02
+
+
+def test_a_fractional_knapsack_states_the_cost_of_its_slack(public, cli):
+    assert "the slack costs 29 of the 44 qubits" in cli("check", public / F5).out
+
+
+def test_one_qubo_in_three_conventions(public):
+    files = {"qubo/orlib/bqp50.txt": None, "qubo/biqmac/bqp50-1.sparse": None, "qubo/qbsolv/bqp50_1.qubo": True}
+    optima = [qq.solve(qq.read(public / name, maximize=flag), solver="exact").optimum for name, flag in files.items()]
+    assert optima == [2098, -2098, 2098]
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "target"), [(F7, "knapsack", 0.04), (F1, "knapsack", 0.02), (FARM, "stable-set", 0.025)]
+)
+def test_the_recommendation_reaches_its_target(public, name, kind, target):
+    assert qq.compare(public / name, problem=kind, budget=8, workers=1).recommended.p_optimal >= target
+
+
+def lotshaw(public):
+    for row in table(public / "angles/lotshaw_extract.tsv"):
+        graph = nx.Graph([tuple(map(int, edge.split("-"))) for edge in row["edges"].split()])
+        yield row, qq.formulate(qq.MaxCut(graph))
+
+
+def test_lotshaws_angles_give_lotshaws_expectations(public):
+    for row, model in lotshaw(public):
+        gammas, betas = (np.pi * np.array(row[f"{name}_over_pi"].split(), float) for name in ("gamma", "beta"))
+        assert -qq.Simulator(model.qubo).energy(-gammas, betas) == pytest.approx(float(row["expectation"]), abs=1e-6)
+
+
+def test_the_trainer_reaches_lotshaws_expectations(public):
+    reached = [
+        -qq.solve(model, int(row["p"]), "exact", 1).energy >= 0.99 * float(row["expectation"])
+        for row, model in lotshaw(public)
+    ]
+    assert np.mean(reached) >= 0.95
+
+
+def test_fixed_angles_on_graphs_of_high_girth(public):
+    angles = json.loads((public / "angles/angles_regular_graphs.json").read_text())
+    cases = [(nx.heawood_graph(), "3", "2")] + [(nx.complete_bipartite_graph(int(d), int(d)), d, "1") for d in angles]
+    for graph, degree, depth in cases:
+        entry = angles[degree][depth]
+        energy = qq.Simulator(qq.formulate(qq.MaxCut(graph)).qubo).energy(np.negative(entry["gamma"]), entry["beta"])
+        assert -energy / graph.size() == pytest.approx(entry["AR"], abs=1e-6)

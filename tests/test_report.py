@@ -1,0 +1,164 @@
+"""Statistics, findings and the page."""
+
+import csv
+import os
+import shutil
+
+import numpy as np
+import pytest
+
+from qaoa_qubo.cli import main
+from qaoa_qubo.report.finding import main_finding
+from qaoa_qubo.report.results import Results
+from qaoa_qubo.report.rows import flatten
+from qaoa_qubo.report.statistics import bootstrap
+
+NAMES = ["<script>alert(1)</script>", "=1+1", "$x_{", "../a"]
+STUDY = """name = "../<b>$x_{"
+problem = "stable-set"
+instances = ["=1+1.csv", { generate = "gnp", n = 6, count = 6 }, { generate = "gnp", n = 50 }]
+formulations = ["edge"]
+penalties = [0.5, "tight", 30]
+depths = [1, 2]
+backends = ["exact"]
+shots = 200
+"""
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    root = tmp_path_factory.mktemp("report")
+    (root / "=1+1.csv").write_text("source,target\n" + "".join(f"{name},hub\n" for name in NAMES))
+    (root / "study.toml").write_text(STUDY)
+    with pytest.MonkeyPatch.context() as patch, pytest.raises(SystemExit, match="0"):  # noqa: PT012
+        patch.chdir(root)
+        main(["run", "study.toml", "--workers", "1"])
+    (written,) = (root / "results").iterdir()
+    return written
+
+
+def finding(shares, shots=None, verdicts=()):
+    """The finding for `shares`: for each penalty, p_optimal on each instance (None where it was skipped)."""
+    records = [
+        {
+            "id": f"{penalty} {instance}",
+            "status": "done",
+            "instance": {"name": instance, "fingerprint": instance, "problem": "stable-set", "sense": "max"},
+            "settings": {"formulation": "edge", "penalty": penalty, "solver": "qaoa", "depth": 1, "backend": "aer"},
+            "model": {"largest_weight": 1},
+            "certificate": {"verdict": dict(verdicts).get(penalty, "exact")},
+            "metrics": {"raw": {"p_optimal": share, "shots": shots}},
+        }
+        for penalty, values in shares.items()
+        for instance, share in enumerate(values)
+        if share is not None
+    ]
+    return main_finding(Results(flatten(records, {})))
+
+
+def test_a_small_but_steady_lead_wins_because_instances_are_paired():
+    base = np.linspace(0.1, 0.8, 8)
+    assert "the best of 2 settings is edge at penalty a" in finding({"a": base + np.linspace(0.01, 0.02, 8), "b": base})
+
+
+def test_a_lead_within_the_error_names_no_winner():
+    assert "no clear winner" in finding(
+        {"a": [0.5, 0.1, 0.5, 0.1, 0.5, 0.1, 0.5], "b": [0.1, 0.5, 0.1, 0.5, 0.1, 0.5, 0.1]}
+    )
+    assert "no clear winner" in finding({"a": [0.12], "b": [0.10]}, shots=200)
+    assert "the best of 2" in finding({"a": [0.12], "b": [0.10]}, shots=20_000)
+    assert "too few instances" in finding({"a": [0.9, 0.9], "b": [0.1, 0.1]})
+
+
+def test_skipping_the_hard_instances_wins_nothing():
+    assert "On 3 stable-set instances" in (
+        sentence := finding({"a": [0.9] * 3 + [0.0] * 3, "b": [0.8] * 3 + [None] * 3}, shots=10**4)
+    )
+    assert "is edge at penalty a" in sentence
+
+
+def test_an_inexact_leader_is_called_so():
+    sentence = finding({"a": [0.5], "b": [0.1]}, shots=1000, verdicts={"a": "inexact"})
+    assert "That QUBO is not exact (verdict: inexact). The highest exact one is edge at penalty b" in sentence
+
+
+@pytest.mark.parametrize("count", [6, 20])
+def test_bootstrap_intervals_cover_the_mean(count):
+    estimates = map(bootstrap, np.random.default_rng(0).normal(size=(1000, count)))
+    assert 0.92 < np.mean([estimate.low <= 0 <= estimate.high for estimate in estimates]) < 0.98
+
+
+def test_the_report_needs_only_the_stored_runs(folder, cli, tmp_path):
+    shutil.copy(folder / "runs.jsonl", tmp_path)
+    assert cli("report", tmp_path, "--json").json["finding"].startswith("On 7 stable-set instances (exact, depth 2)")
+    assert (tmp_path / "summary.csv").read_bytes() == (folder / "summary.csv").read_bytes()
+    for name in ("penalty", "formulation", "depth", "landscape", "convergence", "objectives", "solution"):
+        assert (tmp_path / f"figures/{name}.png").read_bytes().startswith(b"\x89PNG")
+        assert (tmp_path / f"figures/{name}.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_names_stay_text(folder):
+    with (folder / "summary.csv").open(encoding="utf-8") as file:
+        rows = list(csv.DictReader(file))
+    assert folder.name == "b-x_"
+    assert rows[0]["instance"] == "'=1+1.csv"
+    assert [row["status"] for row in rows].count("skipped") == 6
+    assert "<h1>../&lt;b&gt;$x_{</h1>" in (folder / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.fixture(scope="module")
+def browser(folder, tmp_path_factory):
+    from selenium import webdriver
+
+    binary, driver = (
+        next(filter(None, map(shutil.which, names)), None)
+        for names in (["chromium", "google-chrome"], ["chromedriver"])
+    )
+    if not (binary and driver):
+        pytest.skip("Chromium and chromedriver are not installed")
+    options = webdriver.ChromeOptions()
+    options.binary_location = binary
+    quiet = [
+        "disable-background-networking",
+        "disable-component-update",
+        "disable-sync",
+        "disable-quic",
+        "no-first-run",
+    ]
+    flags = [
+        "headless",
+        "disable-gpu",
+        "host-resolver-rules=MAP * ~NOTFOUND",
+        f"user-data-dir={tmp_path_factory.mktemp('profile')}",
+    ]
+    for flag in quiet + flags + ["no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0):
+        options.add_argument(f"--{flag}")
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
+    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as chrome:
+        chrome.set_network_conditions(offline=True, latency=0, throughput=1)
+        chrome.get((folder / "report.html").as_uri())
+        yield chrome
+
+
+def test_the_page_works_offline_with_no_console_errors(browser):
+    assert browser.execute_script("return [...document.images].map(image => image.naturalWidth > 0)") == [True] * 7
+    assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0
+    assert browser.get_log("browser") == []
+
+
+@pytest.mark.parametrize(("width", "media"), [(375, "screen"), (1400, "screen"), (700, "print")])
+def test_nothing_overflows_the_page(browser, width, media):
+    browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": media})
+    browser.execute_cdp_cmd(
+        "Emulation.setDeviceMetricsOverride", {"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": False}
+    )
+    assert browser.execute_script("return document.documentElement.scrollWidth") <= width
+
+
+def test_tables_sort_by_value(browser):
+    browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": "screen"})
+    header = browser.find_element("xpath", "//th[normalize-space()='weight']")
+    column = "return [...arguments[0].closest('table').tBodies[0].rows].map(row => row.cells[arguments[0].cellIndex].textContent)"
+    for expected in (["0.5", "1.1", "30"], ["30", "1.1", "0.5"]):
+        header.click()
+        assert browser.execute_script(column, header) == expected
