@@ -15,6 +15,7 @@ from scipy import sparse
 
 from qaoa_qubo.arrays import EPSILON, Array, Sparse
 from qaoa_qubo.decimals import is_integral
+from qaoa_qubo.errors import TooLargeError
 from qaoa_qubo.limits import MAX_COUPLINGS, MAX_EXACT_INTEGER, check_size
 from qaoa_qubo.qubo import Qubo
 
@@ -146,7 +147,11 @@ class Quadratic:
         parts = self.matrices(size)
         widths = np.diff(parts.forms.indptr).astype(np.float64)
         pairs = (widths * (widths - 1) / 2).sum() + parts.products.nnz
-        check_size(min(pairs, size * (size - 1) // 2), MAX_COUPLINGS, "couplings")
+        if (count := int(min(pairs, size * (size - 1) // 2))) > MAX_COUPLINGS:
+            raise TooLargeError(
+                f"this QUBO of {size:,} qubits has {count:,} couplings and the limit is {MAX_COUPLINGS:,}; "
+                "try a smaller instance, or check or --solver exact, which do not build it"
+            )
         slope = parts.forms.T @ (2 * self.weights * self.shifts) + parts.forms.power(2).T @ self.weights
         diagonal = parts.linear + parts.products.diagonal() + slope
         if pairs > size * size / 4 and len(self.weights) <= size:

@@ -165,7 +165,9 @@ def test_verdicts_beyond_enumeration_equal_those_by_it(form, milp_only, monkeypa
     if milp_only:
         monkeypatch.setattr(slack_elimination, "applies", lambda _: False)
     actual = certificates()
-    assert {each.verdict for each in expected} >= ({"inexact"} if form == "slack-free" else {"inexact", "value-only", "exact"})
+    assert {each.verdict for each in expected} >= (
+        {"inexact"} if form == "slack-free" else {"inexact", "value-only", "exact"}
+    )
     for by_milp, by_enumeration in zip(actual, expected, strict=True):
         assert by_milp.spectral_gap is None
         assert by_milp.verdict == by_enumeration.verdict or (form, by_milp.verdict) == ("slack-free", "unknown")

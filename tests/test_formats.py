@@ -135,6 +135,12 @@ def test_item_tables_as_spreadsheets_save_them(write, content):
     assert qq.solve(problem, solver="exact").best.value == ["tent"]
 
 
+def test_one_name_is_one_vertex_however_its_bytes_were_written(write):
+    content = "from,to\nZoë A,b\nZoe\u0308\xa0A,c\n".encode() + "Zoë A,d\n".encode("cp1252")
+    problem = qq.read(write("g.csv", content), problem="max-cut")
+    assert (problem.graph.labels, problem.reading) == (["Zoë A", "b", "c", "d"], "csv format in Windows-1252")
+
+
 def test_any_of_burkardts_three_files_gives_the_knapsack(write):
     paths = [write(f"p01_{part}.txt", content) for part, content in {"c": "7", "p": "6\n5\n4", "w": "4\n3\n3"}.items()]
     assert {qq.read(given).fingerprint for given in (*paths, paths)} == {
@@ -199,6 +205,11 @@ def test_an_edge_that_is_listed_twice_counts_once(write):
         ("max-cut", "2 2\n1 2 1\n2 1 4\n", "line 3: edge 2-1 has weight 4 here and 1 on line 2"),
         ("max-cut", "3 2\n1 2\n1 3\n", "--format edge-list or --format rudy"),
         ("max-cut", "", "holds no data"),
+        ("max-cut", "person,friend\nAnn,Bo\n", "line 1: this row may be a header or an edge"),
+        ("max-cut", "from,to,length\nAnn,Bo,3\n", "line 2: a column of numbers has no known header"),
+        ("qubo", "n/a,-2\n-3,2\n", "line 1: this row is neither numbers nor"),
+        ("travelling-salesman", ",a,b\nb,1,0\na,0,2\n", "line 1: this row is neither numbers nor"),
+        ("set-covering", "2 2\n1 1\n1 1\n1 2\n", "--format scp or --format spp"),
         ("number-partitioning", "1,5\n2,5\n", "line 1: '1,5' may be one number or two"),
         ("graph-isomorphism", "C~\n", "isomorphism needs two"),
         ("program", LP.replace("a + b\n", "a b\n"), "line 3: expected `+` or `-`"),

@@ -64,6 +64,12 @@ def test_signs_and_edge_cases_in_every_formulation(problem, optimum):
         assert "-0.0," not in json.dumps(run.to_dict()["best"], allow_nan=False)
 
 
+def test_a_maximum_is_shown_as_a_positive_number():
+    run = qq.solve(qq.MaxCut(nx.cycle_graph(400)), depth=1, backend="exact")
+    assert (run.optimum, run.mean_objective, run.p_optimal) == (400, pytest.approx(300), None)
+    assert not any(text.startswith("-") for _, text in run.rows())
+
+
 def test_labels_come_back_as_they_were_given():
     assert qq.solve(qq.StableSet(nx.path_graph([(0, 0), "b", 2.5])), depth=1).best.value == [(0, 0), 2.5]
     first, second = nx.Graph([("a", "b"), ("b", "c")]), nx.Graph([(7, 9), (9, 8)])

@@ -54,20 +54,14 @@ class Recommendation(Candidate):
         candidate, estimate = Candidate.of(fresh), fresh.estimate("p_optimal")
         everywhere = Sample([*scanned.rows, *fresh.rows])
         verdict = min(everywhere.verdicts, key=_WORST_FIRST.index)
-        over_guessing, guessing_text = _gain(fresh, fresh, "p_optimal_uniform", "uniform_shots")
-        over_qiskit, qiskit_text = _gain(fresh, default, "p_optimal", "scored_shots") if default else (None, "")
-        if default and over_qiskit is not None and default is not fresh:
+        over_guessing, guessing = _gain(fresh, fresh, "p_optimal_uniform", "uniform_shots", "guessing")
+        over_qiskit, qiskit = None, ""
+        if default:
+            over_qiskit, qiskit = _gain(fresh, default, "p_optimal", "scored_shots", "Qiskit's default conversion")
             gap = difference(fresh, default, "p_optimal")
-            qiskit_text += (
-                ""
-                if gap.low is None or gap.high is None or gap.low * gap.high > 0
-                else " (not a clear difference from)"
-            )
-        gains = [
-            f"{text} {name}"
-            for text, name in ((qiskit_text, "Qiskit's default conversion"), (guessing_text, "guessing"))
-            if text
-        ]
+            if qiskit and gap.low is not None and gap.high is not None and gap.low <= 0 <= gap.high:
+                qiskit += " (which is within the error)"
+        gains = [text for text in (qiskit, guessing) if text]
         name = candidate.formulation + (f" with penalty {candidate.penalty}" if candidate.weight is not None else "")
         summary = (
             f"{name} ({candidate.qubits} qubits, {candidate.two_qubit_gates} two-qubit gates) "
@@ -94,13 +88,13 @@ class Recommendation(Candidate):
         )
 
 
-def _gain(sample: Sample, baseline: Sample, column: str, shots_column: str) -> tuple[float | None, str]:
+def _gain(sample: Sample, baseline: Sample, column: str, shots_column: str, name: str) -> tuple[float | None, str]:
     ours, theirs = sample.mean("p_optimal"), baseline.mean(column)
     shots = sum(row[shots_column] or 0 for row in baseline.rows)
     if ours is None or theirs is None or not (theirs or (shots and ours)):
         return None, ""
     gain = ours / (theirs or wilson(0, shots)[1])
-    return gain, f"{'' if theirs else 'at least '}{number(gain)} times"
+    return gain, f"{'' if theirs else 'at least '}{number(gain)} times {name}"
 
 
 @dataclass(frozen=True, repr=False)

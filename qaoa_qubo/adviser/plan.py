@@ -115,7 +115,7 @@ def _cost(problem: Problem, name: str, settings: Settings) -> float | str:
         return str(error).partition(";")[0]
     simulator = run.simulator
     dense = 10 if "symmetric subspace" in simulator.state_shortcuts else 1
-    amplitudes = min(simulator.memory_needed(gradients=False) // 25, 2**40)
+    amplitudes = min(simulator.amplitudes, 2**40)
     seconds = (_SECONDS_PER_RUN + dense * amplitudes * _SECONDS_PER_AMPLITUDE) * max(0.3, (settings.depth / 3) ** 2)
     if settings.backend.startswith("fake:"):
         qubits = run.ansatz.num_qubits

@@ -133,12 +133,30 @@ def _reads_as_an_edge(source: Source) -> bool:
 
 def read_edge_table(source: Source) -> list[Any]:
     table = find_table(source, _COLUMNS, ["source", "target"])
-    if table is None:
-        raise source.error(None, "found no header with the columns 'source' and 'target'")
+    if table is None or not table.rows:
+        raise source.error(None, "found no edges under a header with the columns 'source' and 'target'")
+    unread = [cell for position, cell in enumerate(table.rows[0].fields) if position not in table.columns.values()]
+    if "weight" not in table.columns and any(map(is_number, unread)):
+        raise source.error(
+            table.rows[0].number, "a column of numbers has no known header; name it weight, or remove it"
+        )
     rows = [
         Line(row.number, [table.cell(row, role) for role in _COLUMNS if role in table.columns]) for row in table.rows
     ]
     return _named_graph(source, table.delimiter, rows)
+
+
+def is_edge_list(source: Source) -> bool:
+    """Anything else is one, unless its first row may be a header whose words would pass for vertices."""
+    delimiter, rows = plain_rows(source)
+    if rows[1:] and not any(map(is_number, rows[0].fields)):
+        others = {name for row in rows[1:] for name in row.fields[:2]}
+        if others.isdisjoint(rows[0].fields) and (delimiter != " " or all(map(is_number, others))):
+            raise source.error(
+                rows[0].number,
+                "this row may be a header or an edge; name the columns source and target, or use --format edge-list",
+            )
+    return True
 
 
 def read_edge_list(source: Source) -> list[Any]:
@@ -147,9 +165,6 @@ def read_edge_list(source: Source) -> list[Any]:
         if row.fields[2:3] and row.fields[2].startswith("{"):  # as networkx.write_edgelist leaves it
             row.fields[2:] = re.findall(r"'weight':\s*(?:np\.\w+\()?([^\s,})]+)", " ".join(row.fields[2:]))
         source.expect(row, "U V [WEIGHT]", 1, 2, 3)
-    numeric = [all(map(is_number, row.fields[:2])) for row in rows]
-    if len(rows) > 1 and not numeric[0] and all(numeric[1:]):
-        raise source.error(rows[0].number, "if this row is a header, name its columns source, target and weight")
     return _named_graph(source, delimiter, rows)
 
 

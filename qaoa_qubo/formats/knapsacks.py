@@ -12,7 +12,7 @@ from qaoa_qubo.limits import MAX_RUNS, MAX_VARIABLES
 _COLUMNS = {
     "profit": ("profit", "profits", "value", "values"),
     "weight": ("weight", "weights"),
-    "name": ("name", "names", "item", "items", "itemname", "label"),
+    "name": ("name", "names", "item", "items", "itemname", "label", "product", "object", "article"),
     "id": ("id", "itemid"),
     "capacity": ("capacity",),
 }
@@ -127,7 +127,7 @@ def read_item_table(source: Source) -> list[Any]:
         raise source.error(None, "no item follows the header")
     profits, weights = table.numbers(["profit", "weight"], nonnegative=True)
     named = [role for role in ("name", "id") if role in table.columns]
-    names = table.texts(named[0]) if named else None
+    names = [name or position for position, name in enumerate(table.texts(named[0]))] if named else None
     return [(profits, weights, _table_capacity(table) if source.capacity is None else source.capacity, names)]
 
 

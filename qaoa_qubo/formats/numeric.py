@@ -58,6 +58,9 @@ def square_table(source: Source) -> tuple[list[list[float]], list[str] | None]:
         header, *rows = rows
         names = header.fields[-len(rows) :]
         if all(len(row.fields) == len(rows) + 1 for row in rows):
+            side = [row.fields[0] for row in rows]
+            if side != names and (any(map(is_number, side)) or set(side) == set(names)):
+                raise source.error(header.number, "this row is neither numbers nor the rows' names in their order")
             rows = [Line(row.number, row.fields[1:]) for row in rows]
     if not rows:
         raise source.error(None, "the file holds no table")

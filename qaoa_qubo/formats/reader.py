@@ -34,7 +34,7 @@ FORMATS: dict[str, list[Format]] = {
         Format("csv", graphs.read_edge_table, graphs.is_edge_table),
         Format("rudy", graphs.read_rudy, graphs.is_rudy),
         Format("graph6", graphs.read_graph6, graphs.is_graph6),
-        Format("edge-list", graphs.read_edge_list),
+        Format("edge-list", graphs.read_edge_list, graphs.is_edge_list),
     ],
     "knapsack": [
         Format("burkardt", knapsacks.read_burkardt, knapsacks.is_burkardt),
@@ -177,13 +177,14 @@ def _entries(
             raise source.error(None, "it holds one graph, and isomorphism needs two; give a second file")
         raise source.error(None, f"it holds {count} instances, counted from 1, so --index {index} is out of range")
     stem = knapsacks.burkardt_stem(source.path) if chosen.name == "burkardt" else None
+    reading = f"{chosen.name} format" + " in Windows-1252" * source.is_windows_1252
     if count == 1:
-        return [_Entry(source, stem or source.path.name, f"{chosen.name} format", instances[0])]
+        return [_Entry(source, stem or source.path.name, reading, instances[0])]
     return [
         _Entry(
             source,
             f"{source.path.name}#{number}",
-            f"{chosen.name} format, instance {number} of {count} (--index picks another)",
+            f"{reading}, instance {number} of {count} (--index picks another)",
             instances[number - 1],
         )
         for number in wanted

@@ -4,6 +4,7 @@ import codecs
 import contextlib
 import gzip
 import re
+import unicodedata
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -19,10 +20,9 @@ NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
-    ((codecs.BOM_UTF8,), "utf-8"),
 )
 _COMMENT = re.compile(r"(?:^|\s)(?:#|//)|^\s*%")
-_LOOKALIKES = {"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": ""}
+_LOOKALIKES = {"\u2212": "-", "\u2013": "-", "\u202f": " ", "\u2009": " ", "\u200b": ""}
 
 
 def read_bytes(path: Path) -> bytes:
@@ -40,18 +40,23 @@ def read_bytes(path: Path) -> bytes:
     return content
 
 
-def decode(content: bytes, path: Path) -> str:
-    """Text with \\n line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
+def decode(content: bytes, path: Path) -> tuple[str, bool]:
+    """Text with \\n line ends, and whether any of it was taken for Windows-1252, which nothing in a file confirms."""
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path}: this is a workbook or an archive; save the sheet as CSV")
-    encodings = [encoding for marks, encoding in _MARKS if content.startswith(marks)][:1]
-    if not encodings and b"\0" in content[:200]:
-        encodings = ["utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"]
-    for encoding in encodings or ("utf-8", "cp1252"):
-        with contextlib.suppress(UnicodeDecodeError):
-            text = content.decode(encoding).replace("\ufeff", "").rstrip("\x1a\0")
-            if "\0" not in text:
-                return text.replace("\r\n", "\n").replace("\r", "\n")
+    encoding = next((encoding for marks, encoding in _MARKS if content.startswith(marks)), "utf-8")
+    even, odd = (content[first:200:2].count(0) for first in (0, 1))
+    if encoding == "utf-8" and 4 * (even + odd) > len(content[:200]):  # plain letters in UTF-16 are half zeros
+        encoding = "utf-16-le" if odd > even else "utf-16-be"
+    with contextlib.suppress(UnicodeDecodeError):
+        # Only the bytes that are not UTF-8 are decoded again, so a file that mixes the two keeps both.
+        text = content.decode(encoding, "surrogateescape" if encoding == "utf-8" else "strict")
+        text, legacy = re.subn(
+            "[\udc80-\udcff]+", lambda run: run[0].encode(errors="surrogateescape").decode("cp1252"), text
+        )
+        text = unicodedata.normalize("NFC", text.replace("\ufeff", "").rstrip("\x1a\0"))
+        if "\0" not in text:
+            return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " "), bool(legacy)
     raise InputError(f"{path}: this is not text in UTF-8, UTF-16 or Windows-1252")
 
 
@@ -86,8 +91,16 @@ class Source:
         return read_bytes(self.path)
 
     @cached_property
-    def text(self) -> str:
+    def _decoded(self) -> tuple[str, bool]:
         return decode(self.content, self.path)
+
+    @property
+    def text(self) -> str:
+        return self._decoded[0]
+
+    @property
+    def is_windows_1252(self) -> bool:
+        return "_decoded" in vars(self) and self._decoded[1]
 
     def lines(self, comment_letter: str = "") -> Iterator[Line]:
         """The lines that hold data, split at white space, with comments left out."""

@@ -18,8 +18,6 @@ _CHUNK = 2**15
 class MixedState:
     """The same methods as `State`."""
 
-    BYTES, ADJOINT_BYTES = 72, 32
-
     def __init__(self, qubo: Qubo, factors: list[Factor]) -> None:
         self.axes = [factor.axis for factor in factors]
         radices = [axis.radix for axis in self.axes]

@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,12 +11,14 @@ from qaoa_qubo.arrays import Array, finite_array
 from qaoa_qubo.errors import InputError, TooLargeError
 from qaoa_qubo.limits import MAX_COEFFICIENT, MAX_DEPTH, check_memory, check_size
 from qaoa_qubo.qubo import Qubo
-from qaoa_qubo.simulator.closed_form import ClosedForm
 from qaoa_qubo.simulator.distribution import Distribution
 from qaoa_qubo.simulator.mixed_state import MixedState
 from qaoa_qubo.simulator.mixers import Mixer
-from qaoa_qubo.simulator.state import State
 from qaoa_qubo.simulator.structure import Part, find_parts
+
+if TYPE_CHECKING:  # these load numba, which a process that only hands out work never needs
+    from qaoa_qubo.simulator.closed_form import ClosedForm
+    from qaoa_qubo.simulator.state import State
 
 TOO_LARGE_ADVICE = (
     "try a formulation with fewer qubits (such as slack-free), --backend aer-mps with --depth 1, "
@@ -98,7 +101,7 @@ class Simulator:
     @property
     def state_shortcuts(self) -> list[str]:
         used = {
-            "one-hot subspace": self._mixer is not None and self._amplitudes < 1 << self.qubo.num_variables,
+            "one-hot subspace": self._mixer is not None and self.amplitudes < 1 << self.qubo.num_variables,
             "disconnected parts": len(self._parts) > 1,
             "symmetric subspace": any(part.groups for part in self._parts),
             "half state": any(part.halved for part in self._parts),
@@ -106,8 +109,8 @@ class Simulator:
         return [name for name, is_used in used.items() if is_used]
 
     def memory_needed(self, *, gradients: bool) -> int:
-        kind = MixedState if self._mixer else State
-        return self._amplitudes * (kind.BYTES + gradients * kind.ADJOINT_BYTES + (40 if self._cvar < 1 else 0))
+        state, adjoint = (72, 32) if self._mixer else (25, 17)  # bytes an amplitude, with costs and temporaries
+        return self.amplitudes * (state + gradients * adjoint + (40 if self._cvar < 1 else 0))
 
     def check_memory(self, *, gradients: bool) -> None:
         held = self.memory_needed(gradients=False) if "_states" in vars(self) else 0
@@ -127,13 +130,15 @@ class Simulator:
         return [] if self._mixer else find_parts(self.qubo, separate=self._cvar == 1)
 
     @cached_property
-    def _amplitudes(self) -> int:
+    def amplitudes(self) -> int:
         if self._mixer:
             return math.prod(factor.axis.radix for factor in self._mixer.factors())
         return sum(part.amplitudes for part in self._parts)
 
     @cached_property
-    def _states(self) -> list[State | MixedState]:
+    def _states(self) -> list["State | MixedState"]:
+        from qaoa_qubo.simulator.state import State
+
         self.check_memory(gradients=False)
         if self._mixer:
             return [MixedState(self.qubo, self._mixer.factors())]
@@ -146,17 +151,19 @@ class Simulator:
     @cached_property
     def _prefers_closed_form(self) -> bool:
         work = 4 * self.qubo.num_couplings**2 // max(1, self.qubo.num_variables)
-        return self._has_closed_form and self._amplitudes > min(max(2**12, work), 2**24)
+        return self._has_closed_form and self.amplitudes > min(max(2**12, work), 2**24)
 
     @cached_property
-    def _closed_form(self) -> ClosedForm:
+    def _closed_form(self) -> "ClosedForm":
+        from qaoa_qubo.simulator.closed_form import ClosedForm
+
         return ClosedForm(self.qubo.ising)
 
     @cached_property
     def _order(self) -> Array:
         return np.argsort(self._states[0].costs, kind="stable")
 
-    def _observable(self, state: State | MixedState) -> tuple[float, Array]:
+    def _observable(self, state: "State | MixedState") -> tuple[float, Array]:
         """A constant and a diagonal whose expectation add up to the objective.
 
         CVaR is τ + E[min(H − τ, 0)]/α at the α-quantile τ, and a small change of angles does not move τ.

@@ -29,8 +29,6 @@ _THREADED_AMPLITUDES = 2**17
 class State:
     """Amplitudes, the cost of each, and on demand an adjoint state of the same size."""
 
-    BYTES, ADJOINT_BYTES = 25, 17
-
     def __init__(self, qubo: Qubo, part: Part) -> None:
         self.axes = [Axis(variables) for variables in (*part.singles[:, None], *part.groups)]
         self._halved = part.halved

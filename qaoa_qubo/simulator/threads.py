@@ -1,6 +1,7 @@
 """The simulator's threads. Kernels release the GIL, so a plain pool serves, and it never spins while idle."""
 
 import contextlib
+import itertools
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -27,17 +28,26 @@ def _pool(process: int) -> ThreadPoolExecutor:
 
 
 def spread(task: Callable[..., Any], parts: int, threads: int, *arguments: Any) -> None:
-    """Call task(first, last, *arguments) on `threads` ranges that together cover 0..parts."""
+    """Call task(first, last, *arguments) on ranges that together cover 0..parts.
+
+    Threads take the next range when they are free, so one that wakes late holds nobody up.
+    """
     if threads == 1:
         task(0, parts, *arguments)
         return
-    cuts = [parts * k // threads for k in range(threads + 1)]
-    others = [_pool(os.getpid()).submit(task, cuts[k], cuts[k + 1], *arguments) for k in range(1, threads)]
+    count, turns = min(parts, 2 * threads), itertools.count()
+
+    def work() -> None:
+        while (turn := next(turns)) < count:
+            task(parts * turn // count, parts * (turn + 1) // count, *arguments)
+
+    helpers = [_pool(os.getpid()).submit(work) for _ in range(threads - 1)]
     try:
-        task(0, cuts[1], *arguments)
+        work()
     finally:
-        for other in others:
-            other.result()
+        for helper in helpers:
+            if not helper.cancel():
+                helper.result()
 
 
 @cache

@@ -14,7 +14,7 @@ from qaoa_qubo.problems.base import Problem
 from qaoa_qubo.simulator.threads import serial_blas
 from qaoa_qubo.study import records
 from qaoa_qubo.study.classical_run import sample_classically, solve_exactly
-from qaoa_qubo.study.metrics import Scorer
+from qaoa_qubo.study.metrics import MAX_EXACT_BITS, QUICK_EXACT_BITS, Scorer
 from qaoa_qubo.study.qaoa_run import QaoaRun
 from qaoa_qubo.study.records import Record, plain
 from qaoa_qubo.study.settings import Task, seed_of
@@ -63,7 +63,8 @@ def execute(
             record["notes"].append(
                 f"the optimum was not proved in {settings.seconds:g} s, so metrics that need it are empty"
             )
-        record["uniform"] = known.get("uniform") or plain(scorer.of_guessing(seed_of(task.keys["uniform"])))
+        guessing = seed_of(task.keys["uniform"]), MAX_EXACT_BITS if qaoa else QUICK_EXACT_BITS
+        record["uniform"] = known.get("uniform") or plain(scorer.of_guessing(*guessing))
         if settings.solver != "exact":
             record["notes"] += model.notes
             _add_certificate(record, task, model, scorer, known)

@@ -13,6 +13,7 @@ from qaoa_qubo.problems.base import Problem
 from qaoa_qubo.problems.formulation import Decoder
 
 MAX_EXACT_BITS = 24  # past this many decision bits, a baseline is sampled
+QUICK_EXACT_BITS = 20  # the same beside a classical solver, which takes far less time than that
 BASELINE_SHOTS = 2**16
 Z_95 = 1.959963984540054
 
@@ -69,15 +70,15 @@ class Scorer:
 
         return self.of_solutions(batches(), None)
 
-    def of_guessing(self, seed: int) -> Scores:
+    def of_guessing(self, seed: int, max_exact_bits: int) -> Scores:
         """Uniform random bits, through the same decoder and repair."""
         program = self.problem.program
         # Large instances get fewer shots, which keeps the baseline cheaper than the run that it stands beside.
         work = 1 + program.size + len(program.rows) + len(program.cost.products.values)
-        shots = int(np.clip(2**23 // work, 2**8, BASELINE_SHOTS if self.num_bits > MAX_EXACT_BITS else _CURVE_SHOTS))
+        shots = int(np.clip(2**23 // work, 2**8, BASELINE_SHOTS if self.num_bits > max_exact_bits else _CURVE_SHOTS))
         bits = np.random.default_rng(seed).integers(0, 2, (shots, self.num_bits), dtype=np.uint8)
         solutions, ones = self.decoder.from_decision_bits(bits), np.ones(shots)
-        if self.num_bits <= MAX_EXACT_BITS:
+        if self.num_bits <= max_exact_bits:
             scores = self.of_probabilities(np.broadcast_to(0.5**self.num_bits, 2**self.num_bits))
         else:
             scores = self.of_solutions(((solutions[span], ones[span]) for span in self._spans(shots)), shots)

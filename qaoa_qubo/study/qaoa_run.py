@@ -139,6 +139,10 @@ class QaoaRun:
         gates, depth = self.ansatz.two_qubit_cost(settings.depth)
         record["circuit"] = {"two_qubit_gates": gates, "two_qubit_depth": depth, "routing": "none"}
         record["execution"] = {"backend": settings.backend}
+        if record["training"]["source"] == "untrained ramp" and settings.train_on == "simulator":
+            record["notes"].append(
+                "the state does not fit in memory, so the ramp follows from depth 1 and is not trained"
+            )
         if not self.ansatz.num_qubits:
             record["notes"].append("presolve fixed every variable, so no circuit was run")
             add_shots(record, scorer, {"": settings.num_shots})

@@ -51,7 +51,8 @@ class Run:
     uniform: Record | None
     two_qubit_gates: int | None
     two_qubit_depth: int | None
-    energy: float | None
+    energy: float | None  # of the QUBO, which is always minimised
+    mean_objective: float | None  # the same in the problem's sense, where the QUBO is the objective
     gammas: list[float] | None
     betas: list[float] | None
     normalised_gammas: list[float] | None
@@ -92,6 +93,7 @@ class Run:
             uniform={name: part(record, "uniform", name) for name in ("raw", "repaired")},
             **{name: part(record, "circuit", name) for name in ("two_qubit_gates", "two_qubit_depth")},
             **{name: part(record, "training", name) for name in ("energy", "gammas", "betas", "normalised_gammas")},
+            mean_objective=_mean_objective(record),
             shortcuts=list(
                 dict.fromkeys(
                     name for stage in ("training", "execution") for name in part(record, stage, "shortcuts") or ()
@@ -119,7 +121,7 @@ class Run:
         solver = f"QAOA at depth {self.depth} on {self.backend}" if self.solver == "qaoa" else self.solver
         found = f"{self.optimum} ({optimum.get('method')}, {self.optimum_seconds or 0:.2g} s)"
         if self.optimum is None:
-            unproved = f"unknown; best found {optimum.get('best_known')}, bound {optimum.get('bound')}"
+            unproved = f"unknown; the exact solver reached {optimum.get('best_known')}, bound {optimum.get('bound')}"
             found = "none: the problem is infeasible" if optimum.get("proven") else unproved
         sampled = "best" in record
         rows = {
@@ -135,7 +137,8 @@ class Run:
             "optimum": found,
             "bound": self.execution.get("bound") is not None and f"{self.execution['bound']:.8g}",
             "gap": self.execution.get("gap") and f"{self.execution['gap']:.2%}",
-            "QUBO energy": not sampled and self.energy is not None and f"{self.energy:.10g}",
+            "mean objective": self.mean_objective is not None and f"{self.mean_objective:.10g}",
+            "QUBO energy": not sampled and self.mean_objective is None and self.energy,
             "best": sampled
             and (
                 f"{self.best.objective}: {_shortened(self.best.value)}"
@@ -161,6 +164,17 @@ class Run:
 
     def _repr_html_(self) -> str:
         return html_table(self.rows())
+
+
+def _mean_objective(record: Record) -> float | None:
+    energy, settings = part(record, "training", "energy"), record["settings"]
+    is_objective = part(record, "model", "penalty") is None and record["instance"]["problem"] != "number-partitioning"
+    if energy is None or not is_objective or settings["cvar"] < 1 or settings.get("coefficient_bits"):
+        return None
+    # Noise and truncation are not in the simulator's energy.
+    if settings["backend"] not in ("aer", "exact") or settings.get("noise"):
+        return None
+    return 0.0 - float(energy) if record["instance"]["sense"] == "max" else float(energy)
 
 
 def html_table(rows: list[tuple[str, str]]) -> str:

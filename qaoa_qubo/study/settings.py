@@ -158,7 +158,9 @@ def shared_keys(fingerprint: str, settings: dict[str, Any]) -> dict[str, str]:
         return repr((part, fingerprint, [settings.get(name) for name in names]))
 
     keys = {"optimum": key("optimum", ["time_limit"])}
-    keys["uniform"] = key("uniform", ["formulation", "time_limit"])
+    keys["uniform"] = key(
+        "uniform for qaoa" if settings["solver"] == "qaoa" else "uniform", ["formulation", "time_limit"]
+    )
     if settings["solver"] != "exact":
         keys["threshold"] = key("threshold", ["formulation", "time_limit"])
         keys["certificate"] = key("certificate", [*_MODEL, "time_limit"])

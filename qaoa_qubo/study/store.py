@@ -2,7 +2,9 @@
 
 import contextlib
 import gzip
+import math
 import os
+import time
 import zlib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -85,6 +87,7 @@ class Store:
     def __init__(self, folder: Path) -> None:
         self.folder, self.path = folder, folder / RUNS
         self.records: dict[str, Record] = {}
+        self._synced = -math.inf
 
     def in_use(self) -> bool:
         try:
@@ -141,7 +144,10 @@ class Store:
             with self.path.open("ab", buffering=0) as file:
                 while line:
                     line = line[file.write(line) :]
-                os.fsync(file.fileno())
+                # A written line survives any kill. Syncing guards against a power cut, and costs as much as a small run.
+                if time.monotonic() > self._synced + 1:
+                    os.fsync(file.fileno())
+                    self._synced = time.monotonic()
         except OSError as error:
             with contextlib.suppress(OSError):
                 os.truncate(self.path, size)

@@ -1,6 +1,7 @@
 """Where tasks run: in this process, in spawned local processes, or on a Dask cluster."""
 
 import contextlib
+import gc
 import math
 import os
 import signal
@@ -52,7 +53,9 @@ class Processes:
         threads = str(max(1, thread_count() // self.count))
         names = (THREADS_VARIABLE, "OMP_NUM_THREADS", "RAYON_NUM_THREADS")
         environment = dict.fromkeys(names, threads) | {"OPENBLAS_NUM_THREADS": "1"}
-        return ProcessPoolExecutor(self.count, initializer=_follow_parent, initargs=(os.getpid(),), env=environment)
+        return ProcessPoolExecutor(
+            self.count, initializer=_follow_parent, initargs=(os.getpid(), gc.get_threshold()), env=environment
+        )
 
     def submit(self, task: Task, known: Mapping[str, Record]) -> Future[Record]:
         from loky import BrokenProcessPool
@@ -69,12 +72,14 @@ class Processes:
         self._pool.shutdown(wait=True, kill_workers=True)
 
 
-def _follow_parent(parent: int) -> None:
+def _follow_parent(parent: int, collection: tuple[int, ...]) -> None:
     """A worker leaves Ctrl-C to its parent, and does not outlive it even after a SIGKILL."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.set_threshold(*collection)
 
     def watch() -> None:
-        while psutil.Process().ppid() == parent:
+        process = psutil.Process()
+        while process.ppid() == parent:
             time.sleep(0.5)
         os._exit(1)
 
