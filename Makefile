@@ -47,7 +47,9 @@ $(EXPERIMENTS): install
 hardware: install ## Run experiments/hardware.toml on IBM Quantum; BACKEND=fake:kingston rehearses it
 	@$(RUN) experiments/hardware.toml $(if $(BACKEND),--backend $(BACKEND)) $(ARGS)
 
-reference: experiments ## Regenerate results/reference from the experiments
+reference: install ## Rerun every experiment from nothing, into results/reference and docs/findings.md
+	rm -rf $(addprefix results/,$(EXPERIMENTS))
+	$(MAKE) experiments
 	$(BIN)/python -m experiments.reference $(EXPERIMENTS)
 
 bench: install ## Time the simulator beside Aer, Lightning and the stock Qiskit route

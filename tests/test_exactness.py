@@ -110,10 +110,13 @@ def test_rules_on_a_worked_example():
 def test_solver_rules_give_a_feasible_minimiser(rule):
     for problem in qq.generate("knapsack", "uniform", n=6, count=5):
         model = qq.formulate(problem, "binary", rule)
-        certificate = qq.verify(model)
-        assert certificate.threshold <= model.penalty
-        assert certificate.verdict == "exact" or model.penalty == certificate.threshold
+        assert qq.verify(model).verdict == "exact"
         assert model.penalty <= qq.formulate(problem, "binary", "naive").penalty
+
+
+def test_a_bound_of_zero_gives_a_small_weight_and_not_a_vanishing_one():
+    problem = qq.Program("ab", {"a": 2, "b": 3}, [qq.Row("r", {"a": 1, "b": 1}, upper=1)])
+    assert {qq.formulate(problem, penalty=rule).penalty for rule in ("feasible", "sdp", "threshold")} == {0.2}
 
 
 def test_the_method_of_multipliers_finds_feasible_answers_that_the_start_misses():

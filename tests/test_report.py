@@ -90,7 +90,11 @@ def test_bootstrap_intervals_cover_the_mean(count):
 
 def test_the_report_needs_only_the_stored_runs(folder, cli, tmp_path):
     shutil.copy(folder / "runs.jsonl", tmp_path)
-    assert cli("report", tmp_path, "--json").json["finding"].startswith("On 7 stable-set instances (exact, depth 2)")
+    assert (
+        cli("report", tmp_path, "--json")
+        .json["finding"]
+        .startswith("On 7 stable-set instances (ideal simulator, depth 2)")
+    )
     assert (tmp_path / "summary.csv").read_bytes() == (folder / "summary.csv").read_bytes()
     for name in ("penalty", "formulation", "depth", "landscape", "convergence", "objectives", "solution"):
         assert (tmp_path / f"figures/{name}.png").read_bytes().startswith(b"\x89PNG")
@@ -158,7 +162,8 @@ def test_nothing_overflows_the_page(browser, width, media):
 def test_tables_sort_by_value(browser):
     browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": "screen"})
     header = browser.find_element("xpath", "//th[normalize-space()='weight']")
-    column = "return [...arguments[0].closest('table').tBodies[0].rows].map(row => row.cells[arguments[0].cellIndex].textContent)"
+    column = """const [header] = arguments;
+        return [...header.closest("table").tBodies[0].rows].map(row => row.cells[header.cellIndex].textContent)"""
     for expected in (["0.5", "1.1", "30"], ["30", "1.1", "0.5"]):
         header.click()
         assert browser.execute_script(column, header) == expected

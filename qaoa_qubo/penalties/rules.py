@@ -84,7 +84,9 @@ class Rules:
         return self._above(self._feasible_cost - bounds.posiform_bound(self._objective))
 
     def _sdp(self) -> float:
-        return self._above(self._feasible_cost - relax(self._objective, time_limit=self.time_limit).bound)
+        # A gap of zero comes back as the solver's tolerance, which would be a useless weight.
+        gap = self._feasible_cost - relax(self._objective, time_limit=self.time_limit).bound
+        return max(self._above(gap), self._small_weight)
 
     @cached_property
     def _feasible_cost(self) -> float:
@@ -126,7 +128,8 @@ class Rules:
         deadline = time.monotonic() + self.time_limit
 
         def suffices(weight: float) -> bool:
-            energy = formulation.objective + weight * formulation.violation
+            # Tried a little lower, so that a weight at which an infeasible point ties does not pass.
+            energy = formulation.objective + 0.999 * weight * formulation.violation
             bits = lowest_point(formulation, energy, (deadline - time.monotonic()) / 8).point
             return bits is not None and formulation.violation.at(bits) == 0
 

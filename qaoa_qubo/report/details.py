@@ -94,7 +94,8 @@ def _graph(axes: Any, drawing: Record) -> None:
             zorder=1 + marked,
         )
     several = max(drawing["colours"], default=0) > 1
-    for vertex, (name, colour) in enumerate(zip(drawing["labels"], drawing["colours"], strict=True)):
+    backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.5}
+    for colour, vertex, name in sorted(zip(drawing["colours"], graph, drawing["labels"], strict=True)):
         look = style.series(colour - 1) if colour else {"color": "white", "marker": "o"}
         kind = "left out" if not colour else f"part {colour}" if several else "chosen"
         axes.plot(
@@ -103,10 +104,11 @@ def _graph(axes: Any, drawing: Record) -> None:
         axes.annotate(
             style.label(name, 16),
             places[vertex],
-            (0, 7),
+            (0, 8),
             textcoords="offset points",
             ha="center",
             fontsize=7.5,
+            bbox=backing,
             zorder=4,
         )
     axes.margins(0.1)

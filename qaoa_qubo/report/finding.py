@@ -12,11 +12,15 @@ def main_finding(results: Results) -> str:
     if len(results.main) > 1 or len(results.samples) == 1:
         return finding_under(results, results.main)
     same_choice = [sample for sample in results.samples if choice(sample) == choice(results.main[0])]
-    return _finding(results, same_choice, results.condition, f"with {choice(results.main[0])}")
+    return _finding(results, same_choice, results.condition, f"(formulation {choice(results.main[0])})")
 
 
 def finding_under(results: Results, samples: Sequence[Sample]) -> str:
     return _finding(results, samples, choice, f"({results.condition(samples[0])})")
+
+
+def _listed(parts: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
 
 
 def _finding(results: Results, samples: Sequence[Sample], name: Callable[[Sample], str], setting: str) -> str:
@@ -44,7 +48,7 @@ def _finding(results: Results, samples: Sequence[Sample], name: Callable[[Sample
             against.append(f"no hit in the shots drawn for {label}" if unseen else f"{number(value)} for {label}")
     article = "an" if METRIC_NAMES[metric][0] in "aeiou" else "a"
     sentence = f"{scope}, {claim} {article} {METRIC_NAMES[metric]} of {best.estimate(metric)}"
-    sentence += f", against {' and '.join(against)}." if against else "."
+    sentence += f", against {_listed(against)}." if against else "."
     if not best.all_exact:
         sentence += f" That QUBO is not exact (verdict: {exactness(best)})."
         if exact := next((other for other in others if other.all_exact), None):

@@ -87,7 +87,9 @@ class Results:
             value: Any = sample[key]
             quiet = not value or value == _UNREMARKABLE.get(key) or (key == "restarts" and key not in self._varying)
             if (not quiet or (key, value) == ("restarts", 0)) and (depth or key != "depth"):
-                words.append(_WORDING.get(key, key.replace("_", " ")).format(value))
+                wording = _WORDING.get(key, key.replace("_", " "))
+                # "Exact" alone would read as the verdict.
+                words.append("ideal simulator" if (key, value) == ("backend", "exact") else wording.format(value))
         return ", ".join(words)
 
 

@@ -98,11 +98,11 @@ def log_scale(axes: Any, which: str) -> None:
 
 
 def value_scale(axes: Any, which: str, values: Sequence[float | None]) -> None:
-    """Linear from zero, or logarithmic if the values span too much for that and none is zero."""
+    """Linear from zero; logarithmic if the values span too much for that; close up if all are near 1."""
     known = [value for value in values if value is not None]
     if known and min(known) > 0 and max(known) > 200 * min(known):
         log_scale(axes, which)
-    else:
+    elif not known or min(known) < 0.9:
         getattr(axes, f"set_{which}lim")(0, None)
 
 

@@ -144,7 +144,7 @@ class Store:
             with self.path.open("ab", buffering=0) as file:
                 while line:
                     line = line[file.write(line) :]
-                # A written line survives any kill. Syncing guards against a power cut, and costs as much as a small run.
+                # A written line survives any kill. Syncing is only for power cuts, and is slow.
                 if time.monotonic() > self._synced + 1:
                     os.fsync(file.fileno())
                     self._synced = time.monotonic()
