@@ -93,17 +93,13 @@ _SIGNATURES: list[tuple[str | None, Callable[[Source], bool]]] = [
 
 
 def read(
-    path: PathLike | Sequence[PathLike],
-    *more: PathLike,
-    problem: str | None = None,
-    index: int | None = None,
-    **options: Any,
+    path: PathLike | Sequence[PathLike], problem: str | None = None, *, index: int | None = None, **options: Any
 ) -> Problem:
     """The problem in a file, or in the files that together hold it (two graphs, a three-file knapsack).
 
     `index` picks one instance of several, counting from 1. The other options are those of `read_all`.
     """
-    paths = [*([path] if isinstance(path, str | os.PathLike) else path), *more]
+    paths = [path] if isinstance(path, str | os.PathLike) else path
     problems = read_all(paths, problem=problem, index=1 if index is None else index, **options)
     if len(problems) != 1:
         raise InputError(f"{len(paths)} files hold {len(problems)} instances; give one, or use compare or a study")
