@@ -132,6 +132,23 @@ def test_schedules_improve_with_depth_and_resume_unchanged(schedule):
         assert max(map(abs, ladder[2].gammas)) <= GAMMA_LIMIT
 
 
+def test_restarts_that_the_scan_rules_out_would_have_gained_nothing():
+    simulators = [
+        qq.Simulator(qq.formulate(problem).qubo) for problem in qq.generate("knapsack", "uniform", n=6, count=12)
+    ]
+    single_basin = [simulator for simulator in simulators if not train(simulator, 1).has_second_basin]
+    assert len(single_basin) >= 5
+    for simulator in single_basin:
+        plain, forced = train(simulator, 3), train(simulator, 3, restarts=8)
+        assert plain.evaluations < forced.evaluations
+        assert plain.energy == pytest.approx(forced.energy, rel=1e-3)
+
+
+def test_restarts_find_what_interpolation_misses():
+    simulator = qq.Simulator(qq.formulate(qq.MaxCut(nx.star_graph(5))).qubo)
+    assert train(simulator, 2).energy < train(simulator, 2, restarts=0).energy - 0.2
+
+
 @pytest.mark.parametrize("optimizer", ["spsa", "cobyla"])
 def test_shot_based_training_lowers_the_energy(optimizer):
     model = qq.formulate(qq.StableSet(nx.petersen_graph()))

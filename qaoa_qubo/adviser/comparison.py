@@ -29,6 +29,7 @@ from qaoa_qubo.study.store import Store
 DEFAULT_BUDGET = 60.0
 FINAL_SHOTS = 16_384
 _SCAN_SHOTS = 4_000
+_START_UP_SECONDS = 8.0  # for workers to start and kernels to compile, which a short budget could not cover
 
 
 def compare(
@@ -92,7 +93,10 @@ def advise(
 
     with Store(folder).opened() as store:
         scan_tasks = _tasks(plan.choosing, plan.choices, lambda choice: scan)
-        runner.run(scan_tasks, store, max(deadline, time.monotonic() + 10))
+        runner.run(scan_tasks, store, deadline + _START_UP_SECONDS)
+        essential = _tasks(plan.choosing, plan.essential, lambda choice: scan)
+        if late := [task for task in essential if task.id not in store.records]:
+            runner.run(late, store)
         started = [task for task in scan_tasks if task.id in store.records]
         results = _results(store, started)
         ranked = results.ranked(results.samples)
@@ -141,7 +145,7 @@ def advise(
 
         recommended = recommendation(ranked[0])
         assert recommended is not None
-        late = len(scan_tasks) - len(started)
+        missed = len(scan_tasks) - len(started)
         advice = Advice(
             f"Recommended at depth {settings.depth}: {recommended.summary}",
             recommended,
@@ -152,7 +156,7 @@ def advise(
             notes=[
                 _provenance(plan, settings),
                 *plan.notes,
-                *([f"The budget ran out before {late} runs of the scan."] if late else []),
+                *([f"The budget ran out before {missed} runs of the scan."] if missed else []),
             ],
         )
         final_ids = [task.id for task in final_tasks]

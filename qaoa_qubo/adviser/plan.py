@@ -39,7 +39,8 @@ _SECONDS_PER_RUN, _SECONDS_PER_AMPLITUDE = (0.06, 5e-6)  # one core at depth 3; 
 class Plan:
     choosing: list[Problem]
     scoring: list[Problem]
-    choices: list[Choice]
+    choices: list[Choice]  # those that tell most for their time come first
+    essential: list[Choice]  # those that are run even after the deadline
     default: Choice | None  # Qiskit's own conversion, if it fits
     notes: list[str]
 
@@ -75,22 +76,17 @@ def make_plan(problems: Sequence[Problem], settings: Settings, budget: float) ->
     default = (stock, "qiskit" if len(scans[stock]) > 1 else scans[stock][0]) if stock in scans else None
     if default is None:
         notes.append("Qiskit's default conversion could not be run, so there is no gain over it to report.")
-    choices = list(dict.fromkeys([(name, scan[0]) for name, scan in scans.items()] + ([default] if default else [])))
-    optional = sorted(
-        (rank * seconds[name], name, penalty) for name, scan in scans.items() for rank, penalty in enumerate(scan)
-    )
-    spent, dropped = sum(seconds[name] for name, _ in choices), 0
-    for _, name, penalty in optional:
-        if (name, penalty) in choices:
-            continue
-        if spent + seconds[name] <= budget:
-            choices.append((name, penalty))
-            spent += seconds[name]
-        else:
-            dropped += 1
-    if dropped:
+    essential = list(dict.fromkeys([(name, scan[0]) for name, scan in scans.items()] + ([default] if default else [])))
+    priority = {(name, p): rank * seconds[name] for name, scan in scans.items() for rank, p in enumerate(scan, start=1)}
+    choices, spent = [], sum(seconds[name] for name, _ in essential)
+    for choice in sorted(priority, key=priority.__getitem__):
+        cost = 0.0 if choice in essential else seconds[choice[0]]
+        if not cost or spent + cost <= budget:
+            choices.append(choice)
+            spent += cost
+    if dropped := len(priority) - len(choices):
         notes.append(f"{dropped} more settings did not fit the budget of {budget:g} s.")
-    return Plan(choosing, scoring, choices, default, notes)
+    return Plan(choosing, scoring, choices, essential, default, notes)
 
 
 def _penalties(problems: Sequence[Problem], name: str, *, several: bool) -> list[str]:

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Exit, Option
+from typer import Context, Exit, Option
 
 from qaoa_qubo.cli import options as o
 from qaoa_qubo.cli.output import confirm_spending, cost_rows, show
@@ -13,25 +13,23 @@ if TYPE_CHECKING:
     from qaoa_qubo.penalties.model import Model
 
 
-def _model(
-    files: list[Path],
-    formulation: str | None,
-    penalty: str,
-    time_limit: float | None,
-    coefficient_bits: int | None = None,
-    **reading: Any,
-) -> "Model":
-    from qaoa_qubo.classical.exact import DEFAULT_TIME_LIMIT
+_SETTINGS = (
+    *("solver", "depth", "backend", "shots", "seed", "time_limit", "mixer", "cvar", "schedule", "restarts"),
+    *("angles_from", "epsilon", "noise", "bond_limit", "dynamical_decoupling", "twirling", "fractional_gates"),
+    *("train_on", "optimizer", "iterations"),
+)
+
+
+def _model(context: Context, files: list[Path]) -> "Model":
     from qaoa_qubo.formats.reader import read
     from qaoa_qubo.penalties.formulate import formulate
 
-    seconds = DEFAULT_TIME_LIMIT if time_limit is None else time_limit
-    return formulate(
-        read(files, **reading), formulation, penalty, coefficient_bits=coefficient_bits, time_limit=seconds
-    )
+    problem = read(files, **o.given(context, o.READING))
+    return formulate(problem, **o.given(context, ("formulation", "penalty", "coefficient_bits", "time_limit")))
 
 
 def solve(
+    context: Context,
     files: o.Files,
     problem: o.Problem = None,
     formulation: o.Formulation = None,
@@ -47,7 +45,9 @@ def solve(
     mixer: o.Mixer = "x",
     cvar: Annotated[float, Option(help="Train on the mean of this lowest fraction of energies.")] = 1.0,
     schedule: o.Schedule = "interpolate",
-    restarts: Annotated[int | None, Option(help="Random starts at each depth.")] = None,
+    restarts: Annotated[
+        int | None, Option(help="Random starts at each depth; by default 8 or none, as the scan suggests.")
+    ] = None,
     angles_from: o.AnglesFrom = None,
     slack_pieces: Annotated[int, Option(help="Cut the widest slack's range into this many smaller QUBOs.")] = 1,
     epsilon: Annotated[float | None, Option(help="The precision of Hamiltonian updates.")] = None,
@@ -83,46 +83,8 @@ def solve(
     from qaoa_qubo.study.runner import Runner
     from qaoa_qubo.study.solve import JOBS_FOLDER, piece_tasks, run_task, task_of
 
-    model = _model(
-        files,
-        formulation,
-        penalty,
-        time_limit,
-        coefficient_bits,
-        problem=problem,
-        format=format,
-        index=index,
-        capacity=capacity,
-        decimal=decimal,
-        maximize=maximize,
-        k=k,
-    )
-    optional: dict[str, Any] = {
-        "restarts": restarts,
-        "epsilon": epsilon,
-        "bond_limit": bond_limit,
-        "iterations": iterations,
-    }
-    task = task_of(
-        model,
-        solver=solver,
-        depth=depth,
-        backend=backend,
-        shots=shots,
-        seed=seed,
-        time_limit=time_limit,
-        mixer=mixer,
-        cvar=cvar,
-        schedule=schedule,
-        angles_from=angles_from,
-        noise=noise,
-        dynamical_decoupling=dynamical_decoupling,
-        twirling=twirling,
-        fractional_gates=fractional_gates,
-        train_on=train_on,
-        optimizer=optimizer,
-        **{name: value for name, value in optional.items() if value is not None},
-    )
+    model = _model(context, files)
+    task = task_of(model, **o.given(context, _SETTINGS))
     runner = Runner(spending=Spending(yes, max_qpu_seconds, confirm_spending, not no_wait, retry_failed))
     if dry_run:
         plan = runner.dry_run(piece_tasks(task, slack_pieces), out or JOBS_FOLDER) | {"qubits": model.num_variables}
@@ -133,6 +95,7 @@ def solve(
 
 
 def check(
+    context: Context,
     files: o.Files,
     problem: o.Problem = None,
     formulation: o.Formulation = None,
@@ -151,20 +114,8 @@ def check(
     from qaoa_qubo.study.records import model_part, plain
     from qaoa_qubo.study.result import penalty_text, scales_text
 
-    model = _model(
-        files,
-        formulation,
-        penalty,
-        time_limit,
-        problem=problem,
-        format=format,
-        index=index,
-        capacity=capacity,
-        decimal=decimal,
-        maximize=maximize,
-        k=k,
-    )
-    found = verify(model) if time_limit is None else verify(model, time_limit=time_limit)
+    model = _model(context, files)
+    found = verify(model, **o.given(context, ["time_limit"]))
     instance, described = model.problem, model_part(model, expanded=False)
     content = {
         "problem": instance.kind,
@@ -192,6 +143,7 @@ def check(
 
 
 def export(
+    context: Context,
     files: o.Files,
     to: Annotated[str, Option(help="lp, qubo, json, qasm or qpy.")],
     out: Annotated[Path, Option(help="The file to write.")],
@@ -220,19 +172,7 @@ def export(
     form = FORMAT_ALIASES.get(to.lower(), to.lower())
     if form not in (*MODEL_FORMATS, *CIRCUIT_FORMATS):
         raise unknown_name("export format", to, (*MODEL_FORMATS, *CIRCUIT_FORMATS))
-    model = _model(
-        files,
-        formulation,
-        penalty,
-        time_limit,
-        problem=problem,
-        format=format,
-        index=index,
-        capacity=capacity,
-        decimal=decimal,
-        maximize=maximize,
-        k=k,
-    )
+    model = _model(context, files)
     if out.exists() and any(out.samefile(file) for file in files):
         raise InputError(f"{out}: this is the input file; choose another --out")
     content: dict[str, Any] = {"out": str(out), "format": form, "qubits": model.num_variables, "notes": model.notes}
@@ -243,19 +183,7 @@ def export(
         from qaoa_qubo.study.solve import task_of
 
         # The checks for aer-mps ask only what training needs.
-        run = QaoaRun(
-            task_of(
-                model,
-                depth=depth,
-                seed=seed,
-                mixer=mixer,
-                schedule=schedule,
-                angles_from=angles_from,
-                backend="aer-mps",
-                shots=1,
-            ),
-            model,
-        )
+        run = QaoaRun(task_of(model, **o.given(context, _SETTINGS), backend="aer-mps", shots=1), model)
         run.check(energy_suffices=False)
         trained = run.train(None)
         content |= {name: trained[name] for name in ("gammas", "betas")}

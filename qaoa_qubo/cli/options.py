@@ -1,9 +1,18 @@
 """Arguments that several commands share."""
 
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
+
+READING = ("problem", "format", "index", "capacity", "decimal", "maximize", "k")
+
+
+def given(context: Context, names: Iterable[str]) -> dict[str, Any]:
+    """Those of a command's options that have a value, to pass on under the same names."""
+    return {name: value for name in names if (value := context.params.get(name)) is not None}
+
 
 Files = Annotated[
     list[Path], Argument(metavar="FILE...", help="The instance's file, or its files.", show_default=False)

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Exit, Option
+from typer import Argument, Context, Exit, Option
 
 from qaoa_qubo.cli import options as o
 from qaoa_qubo.cli.output import confirm_spending, cost_rows, progress_display, show
@@ -13,6 +13,7 @@ _MAX_REASONS = 5
 
 
 def compare(
+    context: Context,
     files: o.Files,
     out: Annotated[Path, Option(help="The folder for the runs and the report.")],
     problem: o.Problem = None,
@@ -41,25 +42,15 @@ def compare(
     from qaoa_qubo.study.runner import Runner
     from qaoa_qubo.study.settings import Settings
 
-    problems = read_all(
-        files, problem=problem, format=format, index=index, capacity=capacity, decimal=decimal, maximize=maximize, k=k
-    )
-    flags = {
-        "problem": problem or problems[0].kind,
-        "format": format,
-        "index": index,
-        "capacity": capacity,
-        "decimal": decimal,
-        "k": k,
-    }
+    reading = o.given(context, o.READING)
+    problems = read_all(files, **reading)
     source = [str(file) for file in files] if len(problems) == 1 else ["FILE"]
-    source += [
-        word
-        for name, value in flags.items()
-        if value is not None
-        for word in (f"--{name}", str(value).removesuffix(".0"))
-    ]
-    source += [] if maximize is None else ["--maximize" if maximize else "--minimize"]
+    for name, value in ({"problem": problems[0].kind} | reading).items():
+        source += (
+            [f"--{name}", str(value).removesuffix(".0")]
+            if name != "maximize"
+            else ["--maximize" if value else "--minimize"]
+        )
     settings = Settings("", depth=depth, backend=backend, shots=FINAL_SHOTS if shots is None else shots, seed=seed)
     with progress_display() as progress:
         runner = Runner(

@@ -1,7 +1,8 @@
 """One training protocol for every variant, so that a comparison measures formulations and not luck.
 
-Depth 1 is scanned on a fixed grid. Each further depth starts from the one before, and from the promising ones among
-some seeded random points. L-BFGS refines each start on exact gradients. The optimum is never seen.
+Depth 1 is scanned on a fixed grid. Each further depth starts from the one before and, if the scan shows more than one
+basin, from the promising ones among some seeded random points. L-BFGS refines each start on exact gradients.
+The optimum is never seen.
 
 Training works on H divided by its typical local field, so no result depends on the problem's units. All γ here are for
 that normalised H.
@@ -19,12 +20,12 @@ from qaoa_qubo.qubo import Qubo
 from qaoa_qubo.simulator.simulator import Simulator
 from qaoa_qubo.simulator.threads import serial_blas
 
-DEFAULT_RESTARTS = 8
-
 GAMMA_LIMIT = math.pi  # a larger γ could wrap a large penalty round to a small phase
 SCAN_GAMMAS = np.geomspace(0.02, GAMMA_LIMIT, 24)
 SCAN_BETAS = np.linspace(-math.pi / 2, math.pi / 2, 16, endpoint=False) + math.pi / 32
 SMOOTH_GAMMA = 1.2  # the basin that deepens smoothly with each layer lies below this
+RESTARTS = 8
+SECOND_BASIN_SHARE = 0.15  # of the best descent, which the scan must reach at a large γ for restarts to be made
 DRAWS_PER_RESTART = 8
 DRAWN_GAMMA_LIMIT = 2.4
 PROMISING_SHARE = 0.4  # of the best descent so far, which a draw must reach to be refined
@@ -37,6 +38,8 @@ PROTOCOL = {
     "version": 1,
     "gamma_range": [float(SCAN_GAMMAS[0]), GAMMA_LIMIT],
     "scan": [len(SCAN_GAMMAS), len(SCAN_BETAS)],
+    "restarts": RESTARTS,
+    "second_basin_share": SECOND_BASIN_SHARE,
     "draws_per_restart": DRAWS_PER_RESTART,
     "promising_share": PROMISING_SHARE,
     "patience": PATIENCE,
@@ -60,6 +63,11 @@ class Trained:
     @property
     def depth(self) -> int:
         return len(self.gammas)
+
+    @property
+    def has_second_basin(self) -> bool:
+        scan = np.array(self.landscape)
+        return bool(scan[SCAN_GAMMAS > SMOOTH_GAMMA].min() < SECOND_BASIN_SHARE * scan.min())
 
     @property
     def smooth_start(self) -> Array:
@@ -94,11 +102,14 @@ def train(
     depth: int,
     *,
     schedule: str = "interpolate",
-    restarts: int = DEFAULT_RESTARTS,
+    restarts: int | None = None,
     seed: int = 0,
     earlier: Trained | None = None,
 ) -> Trained:
-    """Angles at `depth`. Passing the result of a smaller depth as `earlier` saves its work and changes nothing."""
+    """Angles at `depth`. A number of `restarts` is made whatever the scan shows.
+
+    Passing the result of a smaller depth as `earlier` saves its work and changes nothing.
+    """
     trainer = _Trainer(simulator, schedule, restarts, seed)
     with serial_blas():
         ramp = schedule == "linear-ramp"
@@ -122,7 +133,7 @@ def _lowest(landscape: Array) -> Array:
 
 
 class _Trainer:
-    def __init__(self, simulator: Simulator, schedule: str, restarts: int, seed: int) -> None:
+    def __init__(self, simulator: Simulator, schedule: str, restarts: int | None, seed: int) -> None:
         self.simulator, self.schedule, self.restarts, self.seed = simulator, schedule, restarts, seed
         self.units = Units.of(simulator.qubo)
         self.seen: list[float] = []
@@ -136,7 +147,8 @@ class _Trainer:
         depth = previous.depth + 1
         basis = fourier_basis(depth) if self.schedule == "fourier" else free_basis(depth)
         fits = [self.descend(basis, start) for start in self.inherited_starts(previous)]
-        for value, start in self.draws(basis, max(self.restarts, not fits)):
+        restarts = RESTARTS * (previous.has_second_basin or not fits) if self.restarts is None else self.restarts
+        for value, start in self.draws(basis, max(restarts, not fits)):
             best = min((fit.fun for fit in fits), default=math.inf)
             if not fits or value < PROMISING_SHARE * best:
                 fits.append(self.descend(basis, start, rival=best))

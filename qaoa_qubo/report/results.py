@@ -77,15 +77,11 @@ class Results:
     def ranked(self, samples: Sequence[Sample]) -> list[Sample]:
         return sorted(comparable(samples, self.metric), key=lambda sample: -(sample.mean(self.metric) or 0))
 
-    @cached_property
-    def _varying(self) -> set[str]:
-        return {key for key in CONDITIONS if len({sample[key] for sample in self.samples} - {None}) > 1}
-
     def condition(self, sample: Sample, *, depth: bool = True) -> str:
         words = []
         for key in CONDITIONS:
             value: Any = sample[key]
-            quiet = not value or value == _UNREMARKABLE.get(key) or (key == "restarts" and key not in self._varying)
+            quiet = not value or value == _UNREMARKABLE.get(key)
             if (not quiet or (key, value) == ("restarts", 0)) and (depth or key != "depth"):
                 wording = _WORDING.get(key, key.replace("_", " "))
                 # "Exact" alone would read as the verdict.

@@ -16,7 +16,7 @@ from qaoa_qubo.penalties.spec import penalty_label
 from qaoa_qubo.problems.base import Problem
 from qaoa_qubo.qaoa.schedules import SCHEDULES
 from qaoa_qubo.qaoa.shot_training import OPTIMIZERS
-from qaoa_qubo.qaoa.training import DEFAULT_RESTARTS, PROTOCOL
+from qaoa_qubo.qaoa.training import PROTOCOL
 from qaoa_qubo.qaoa.variants import MIXERS
 
 SOLVERS = {
@@ -62,7 +62,7 @@ class Settings:
     mixer: str = "x"
     cvar: float = 1.0
     schedule: str = "interpolate"
-    restarts: int = DEFAULT_RESTARTS
+    restarts: int | None = None
     angles: tuple[tuple[float, ...], tuple[float, ...]] | None = None  # normalised, from another run
     noise: float = 0.0
     bond_limit: int = DEFAULT_BOND_LIMIT
@@ -86,7 +86,7 @@ class Settings:
             if values[name] not in choices:
                 raise unknown_name(name, values[name], choices)
         for name, (low, high) in _WHOLE.items():
-            if name != "coefficient_bits" or values[name] is not None:
+            if name not in ("coefficient_bits", "restarts") or values[name] is not None:
                 values[name] = whole_number(values[name], name, low, high)
         for name in ("cvar", "noise", "epsilon"):
             if not isinstance(values[name], int | float) or not (
