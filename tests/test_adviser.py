@@ -27,7 +27,7 @@ def test_it_recommends_from_a_file_and_its_command_runs(cli, write, tmp_path):
     assert recommended["p_optimal"] != candidates[0]["p_optimal"]
     assert (recommended["p_optimal"] * 16_384).is_integer()
     rerun = cli(*shlex.split(recommended["command"])[1:], "--json").json
-    assert rerun["p_optimal"] == pytest.approx(recommended["p_optimal"], abs=0.04)
+    assert rerun["p_optimal"] == pytest.approx(candidates[0]["p_optimal"], abs=0.03)
 
 
 def test_with_several_instances_a_rule_is_chosen_on_the_small_and_scored_on_the_large(tmp_path):

@@ -183,7 +183,7 @@ def test_shared_work_is_done_once_and_changes_no_result(cli, write, monkeypatch)
     assert [calls.count(name) for name in ("find_optimum", "certify", "keep_best")] == [2, 4, 8]
 
     problem = qq.generate("stable-set", "gnp", n=6, count=2, seed=1)[1]
-    alone = qq.solve(qq.formulate(problem, penalty=3), depth=2, shots=64)
+    alone = qq.solve(qq.formulate(problem, penalty=3), depth=2, shots=64, restarts=8)
     assert results_of([json.loads(json.dumps(alone.record))]) == results_of(qq.load_runs("out")[-1:])
 
 

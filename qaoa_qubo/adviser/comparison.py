@@ -17,6 +17,7 @@ from qaoa_qubo.errors import InputError, RunError
 from qaoa_qubo.formats.reader import PathLike, read_all
 from qaoa_qubo.penalties.spec import OTHER_TERMS, RULES, parse_penalty
 from qaoa_qubo.problems.base import Problem
+from qaoa_qubo.qaoa.training import RESTARTS
 from qaoa_qubo.report.page import write_report
 from qaoa_qubo.report.results import Results
 from qaoa_qubo.report.rows import flatten
@@ -79,6 +80,7 @@ def advise(
 ) -> Advice:
     """`source` holds the arguments that name the instance in the commands that are suggested."""
     deadline = time.monotonic() + check_time_limit(budget)
+    settings = replace(settings, restarts=RESTARTS)  # the same effort for every candidate
     problems = list({problem.fingerprint: problem for problem in problems}.values())
     if len({problem.kind for problem in problems}) > 1:
         raise InputError("compare takes instances of one problem at a time")
@@ -138,9 +140,8 @@ def advise(
                 "--backend",
                 own.backend,
             ]
-            command = shlex.join(
-                ["qaoa-qubo", "solve", *source, *flags, *(["--seed", str(own.seed)] if own.seed else [])]
-            )
+            flags += ["--restarts", str(own.restarts), *(["--seed", str(own.seed)] if own.seed else [])]
+            command = shlex.join(["qaoa-qubo", "solve", *source, *flags])
             return Recommendation.measured(fresh[choice], sample, fresh.get(plan.default or ("", "")), command)
 
         recommended = recommendation(ranked[0])

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
+from qaoa_qubo.qaoa.training import RESTARTS
 from qaoa_qubo.report.rows import CONDITIONS, Row
 from qaoa_qubo.report.statistics import Sample, comparable, grouped
 
@@ -38,6 +39,7 @@ _UNREMARKABLE = {
     "mixer": "x",
     "cvar": 1,
     "schedule": "interpolate",
+    "restarts": RESTARTS,
     "train_on": "simulator",
 }
 

@@ -19,6 +19,7 @@ from qaoa_qubo.penalties.spec import penalty_label
 from qaoa_qubo.problems.base import Problem
 from qaoa_qubo.problems.generators import generate
 from qaoa_qubo.problems.registry import problem_class
+from qaoa_qubo.qaoa.training import RESTARTS
 from qaoa_qubo.study.hardware import Spending
 from qaoa_qubo.study.settings import Settings, Task
 from qaoa_qubo.study.solve import transferred_angles
@@ -189,7 +190,8 @@ def _grid(study: StudyFile, source: Source) -> list[Settings]:
     with source.blaming():
         check_size(math.prod(map(len, axes.values())), MAX_RUNS, "runs")
         for values in itertools.product(*axes.values()):
-            chosen = {"formulation": "", **fixed, **dict(zip(axes, values, strict=True))}
+            # A study compares, so every run gets the same restarts whatever its scan shows.
+            chosen = {"formulation": "", "restarts": RESTARTS, **fixed, **dict(zip(axes, values, strict=True))}
             solver = chosen.get("solver", "qaoa")
             if solver == "exact":  # it solves the problem itself, so one formulation stands for all
                 chosen |= {"formulation": axes.get("formulation", [""])[0], "penalty": "auto"}
