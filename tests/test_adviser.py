@@ -42,6 +42,18 @@ def test_with_several_instances_a_rule_is_chosen_on_the_small_and_scored_on_the_
     assert {record["instance"]["name"] for record in final} == set(advice.scored_on)
 
 
+def test_a_gain_over_a_baseline_that_was_seldom_hit_is_a_lower_bound(tmp_path):
+    problem = qq.generate("stable-set", "gnp", n=11, p=0.3, seed=1)[0]
+    recommended = qq.compare(problem, budget=1, shots=2000, workers=1, out=tmp_path).recommended
+    (default,) = (
+        r for r in qq.load_runs(tmp_path) if (r["settings"]["backend"], r["settings"]["penalty"]) == ("aer", "qiskit")
+    )
+    assert recommended.gain_over_qiskit == pytest.approx(
+        recommended.p_optimal / default["metrics"]["raw"]["p_optimal_interval"][1]
+    )
+    assert "at least" in recommended.summary
+
+
 def test_a_problem_with_no_penalty_has_one_candidate():
     advice = qq.compare(qq.NumberPartitioning([3, 1, 1, 2, 2, 1]), depth=1, workers=1)
     assert (len(advice.candidates), advice.recommended.verdict, advice.report) == (1, "exact", None)

@@ -9,6 +9,7 @@ from qaoa_qubo.study.metrics import wilson
 from qaoa_qubo.study.records import Record, plain
 from qaoa_qubo.study.result import html_table
 
+_ENOUGH_HITS = 100  # dividing by fewer could flatter a gain by chance
 _WORST_FIRST = ("infeasible", "inexact", "value-only", "unknown", "exact")
 
 
@@ -40,7 +41,7 @@ class Candidate:
 
 @dataclass(frozen=True)
 class Recommendation(Candidate):
-    """A setting measured afresh. A gain over a baseline that was never hit is a lower bound, and is said to be."""
+    """A setting measured afresh. A gain over a baseline that was seldom hit is a lower bound, and is said to be."""
 
     p_optimal_interval: tuple[float | None, float | None] | None
     p_optimal_uniform: float | None
@@ -93,8 +94,9 @@ def _gain(sample: Sample, baseline: Sample, column: str, shots_column: str, name
     shots = sum(row[shots_column] or 0 for row in baseline.rows)
     if ours is None or theirs is None or not (theirs or (shots and ours)):
         return None, ""
-    gain = ours / (theirs or wilson(0, shots)[1])
-    return gain, f"{'' if theirs else 'at least '}{number(gain)} times {name}"
+    rare = bool(shots) and theirs * shots < _ENOUGH_HITS
+    gain = ours / (wilson(theirs, shots)[1] if rare else theirs)
+    return gain, f"{'at least ' * rare}{number(gain)} times {name}"
 
 
 @dataclass(frozen=True, repr=False)

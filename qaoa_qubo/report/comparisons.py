@@ -65,7 +65,7 @@ def _leading_choices(results: Results, count: int) -> list[str]:
 
 
 def _by_depth(results: Results) -> Iterator[Plot]:
-    if not results.main[0]["depth"]:
+    if len({sample["depth"] for sample in results.across_depths}) < 2:
         return
     figure, (axes,) = style.panels(1, 3.3)
     groups, values = grouped(results.across_depths, choice), []

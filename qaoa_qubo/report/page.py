@@ -116,5 +116,6 @@ def _saved(plot: Plot, folder: Path) -> dict[str, str]:
         "title": plot.title,
         "caption": plot.caption,
         "width": width,
+        "kind": "wide" if plot.figure.get_figwidth() > 7 else "plain",
         "png": base64.b64encode(files["png"]).decode(),
     }

@@ -114,6 +114,6 @@ def legend_below(figure: Figure, columns: int = 3) -> None:
         figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
 
 
-def label(text: str, width: int = 44) -> str:
+def label(text: str, width: int = 54) -> str:
     printable = "".join(character if character.isprintable() else " " for character in text)
     return printable if len(printable) <= width else printable[: width - 1] + "…"
