@@ -26,6 +26,11 @@ class PrecisionWarning(UserWarning):
     """Rounding in a QUBO's float64 coefficients is large enough to hide its objective."""
 
 
+def shortened(value: object, width: int) -> str:
+    text = str(value)
+    return text if len(text) <= width else text[: width - 3] + "..."
+
+
 def unknown_name(what: str, name: object, choices: Iterable[str]) -> InputError:
     """The error for a misspelt name, with the nearest valid one."""
     valid = list(choices)

@@ -12,7 +12,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
-from qaoa_qubo.errors import InputError, TooLargeError
+from qaoa_qubo.errors import InputError, TooLargeError, shortened
 from qaoa_qubo.limits import MAX_COEFFICIENT, MAX_EXACT_INTEGER, MAX_FILE_BYTES, check_size
 
 NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
@@ -211,7 +211,7 @@ class Numbers:
 
 
 def excerpt(text: str) -> str:
-    return repr(text if len(text) <= 40 else text[:37] + "...")
+    return repr(shortened(text, 40))
 
 
 def is_number(token: str) -> bool:

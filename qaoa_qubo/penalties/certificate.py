@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
 from qaoa_qubo.arrays import Array, plain_number
+from qaoa_qubo.errors import shortened
 from qaoa_qubo.penalties.model import Model
 
 Verdict = Literal["exact", "value-only", "inexact", "infeasible", "unknown"]
@@ -34,8 +35,7 @@ class Counterexample:
                 n for n, bad in zip(rows.names, (values < rows.lower) | (values > rows.upper), strict=True) if bad
             )
             state = f"is infeasible (it breaks {', '.join(list(broken)[:5]) or 'a bound'})"
-        text = str(solution.value)
-        shown = text if len(text) <= 200 else text[:197] + "..."
+        shown = shortened(solution.value, 200)
         reason = f"{shown} {state}, and its QUBO value {score:.10g} {relation} the optimum {best}"
         return cls([int(bit) for bit in bits], solution.value, solution.feasible, solution.objective, score, reason)
 

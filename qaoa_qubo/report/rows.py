@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from qaoa_qubo.study.metrics import ratio_to
 from qaoa_qubo.study.records import Record
 from qaoa_qubo.study.result import part
 
@@ -88,9 +89,9 @@ def flatten(records: Sequence[Record], names: Mapping[str, str]) -> list[Row]:
 def _ratio(value: float | None, best: float | None) -> float | None:
     if best is None:
         return None
-    if value is None or (value != best and value * best <= 0):
+    if value is None:
         return 0.0
-    return 1.0 if value == best else min(abs(value), abs(best)) / max(abs(value), abs(best))
+    return 1.0 if value == best else float(ratio_to(best, value))
 
 
 def summary_csv(rows: Sequence[Row]) -> str:

@@ -90,7 +90,7 @@ class Simulator:
 
     def landscape(self, gammas: Array, betas: Array) -> Array:
         """Depth-1 energies, with a row for each γ."""
-        if self._has_closed_form:
+        if self.has_closed_form:
             return np.array([self._closed_form.energies(gamma, betas) for gamma in gammas.tolist()])
         return np.array([[self.energy([gamma], [beta]) for beta in betas] for gamma in gammas])
 
@@ -145,13 +145,13 @@ class Simulator:
         return [State(self.qubo, part) for part in self._parts]
 
     @property
-    def _has_closed_form(self) -> bool:
+    def has_closed_form(self) -> bool:
         return self._mixer is None and self._cvar == 1
 
     @cached_property
     def _prefers_closed_form(self) -> bool:
         work = 4 * self.qubo.num_couplings**2 // max(1, self.qubo.num_variables)
-        return self._has_closed_form and self.amplitudes > min(max(2**12, work), 2**24)
+        return self.has_closed_form and self.amplitudes > min(max(2**12, work), 2**24)
 
     @cached_property
     def _closed_form(self) -> "ClosedForm":

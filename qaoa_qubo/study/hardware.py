@@ -113,14 +113,15 @@ class Hardware:
         self.spending, self.ledger = spending, Ledger(folder)
         self.connection = ibm.Connection(self.ledger)
 
-    def job_of(self, key: str) -> Job | None:
-        """The job that answers for `key`. A failed one does too, until the user asks to pay for another."""
-        job = self.ledger.latest().get(key)
-        return None if job and job.state in ("failed", "cancelled") and self.spending.retry_failed else job
+    def _standing_jobs(self) -> dict[str, Job]:
+        """The job that answers for each key. A failed one does too, until the user asks to pay for another."""
+        void = ("failed", "cancelled") if self.spending.retry_failed else ()
+        return {key: job for key, job in self.ledger.latest().items() if job.state not in void}
 
     def unsent(self, tasks: Sequence[Task]) -> list[Task]:
         self.connection.recover()
-        return [task for task in tasks if self.job_of(task.id) is None]
+        sent = self._standing_jobs()
+        return [task for task in tasks if task.id not in sent]
 
     @property
     def _budget_left(self) -> float:
@@ -217,7 +218,7 @@ class Hardware:
             modes: list[Any] = []
 
             def sample(angle_sets: Sequence[Angles], call: int) -> list[Array]:
-                job = self.job_of(key := f"{task.id}:{call}")
+                job = self._standing_jobs().get(key := f"{task.id}:{call}")
                 if job is None:
                     if not modes:
                         modes.append(stack.enter_context(self.connection.session(device, self._budget_left)))

@@ -29,6 +29,13 @@ def wilson(share: float, shots: float, z: float = Z_95) -> tuple[float, float]:
     return (max(0.0, centre - half) if share else 0.0), (min(1.0, centre + half) if share < 1 else 1.0)
 
 
+def ratio_to(best: float, found: Array | float) -> Array:
+    """The smaller magnitude over the larger, or 0 unless the two have the same sign."""
+    sizes = np.abs(found)
+    ratios = np.minimum(sizes, abs(best)) / np.maximum(np.maximum(sizes, abs(best)), 1e-300)
+    return np.where(found * best > 0, ratios, 0.0)
+
+
 def shots_to_solution(p_optimal: float | None) -> int | None:
     """Shots that hold an optimal one with 99% confidence. None if none was ever optimal."""
     if not p_optimal:
@@ -127,8 +134,7 @@ class Scorer:
             return np.array([weights.sum(), 0, 0])
         optimal = costs <= self.optimum.cost + self.problem.tolerance(self.optimum.cost)
         found, best = self.problem.objective(costs), self.problem.objective(self.optimum.cost)
-        ratios = np.minimum(abs(found), abs(best)) / np.maximum(np.maximum(abs(found), abs(best)), 1e-300)
-        ratios = np.where(optimal, 1.0, np.where(found * best > 0, ratios, 0.0))
+        ratios = np.where(optimal, 1.0, ratio_to(best, found))
         return np.array([weights.sum(), weights[optimal].sum(), (weights * ratios).sum()])
 
     @property

@@ -1,5 +1,6 @@
 """The QAOA half of a run: train the angles, then get shots from the backend."""
 
+import itertools
 import time
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -50,6 +51,10 @@ class QaoaRun:
     def simulable(self) -> bool:
         return self.simulator.fits()
 
+    @property
+    def _closed_form_suffices(self) -> bool:
+        return self.simulator.has_closed_form and self.settings.depth == 1
+
     def check(self, *, energy_suffices: bool) -> None:
         """Refuse a run that cannot finish, before any time goes into it."""
         settings, qubits = self.settings, self.ansatz.num_qubits
@@ -62,11 +67,10 @@ class QaoaRun:
             aer.check_state_fits(
                 qubits, "try --backend exact, which uses the model's structure" if self.simulable else TOO_LARGE_ADVICE
             )
-        closed_form = settings.mixer == "x" and settings.cvar == 1
         untrained = settings.angles or settings.train_on == "backend" or settings.schedule == "linear-ramp"
-        needs_state = not (untrained or (closed_form and settings.depth == 1))
+        needs_state = not (untrained or self._closed_form_suffices)
         if settings.backend == "exact":
-            needs_state = not (energy_suffices and closed_form and settings.depth == 1)
+            needs_state = not (energy_suffices and self._closed_form_suffices)
         if needs_state:
             self.simulator.check_memory(gradients=True)
 
@@ -77,11 +81,10 @@ class QaoaRun:
             "restarts": settings.restarts,
             "seed": self.task.seeds["training"],
         }
-        has_closed_form = settings.mixer == "x" and settings.cvar == 1 and settings.depth == 1
         if settings.angles:
             gammas, betas = (stretch(angles, settings.depth).tolist() for angles in settings.angles)
             source, trained = "transferred", Trained(gammas, betas)
-        elif settings.train_on == "simulator" and (self.simulable or has_closed_form):
+        elif settings.train_on == "simulator" and (self.simulable or self._closed_form_suffices):
             known = trained_from(earlier) if earlier else None
             source, trained = ("simulator", training.train(self.simulator, settings.depth, earlier=known, **options))
         else:
@@ -107,7 +110,7 @@ class QaoaRun:
         }
 
     def train_on_backend(self, part: Record, sampler: Sampler) -> Record:
-        qubo, start, calls = self.ansatz.qubo, time.perf_counter(), iter(range(1, 10**9))
+        qubo, start, calls = self.ansatz.qubo, time.perf_counter(), itertools.count(1)
 
         def estimate(points: list[Array]) -> list[float]:
             angles = [

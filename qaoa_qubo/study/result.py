@@ -4,8 +4,11 @@ import html
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+from qaoa_qubo.errors import shortened
 from qaoa_qubo.problems.base import Solution
 from qaoa_qubo.study.records import Record, plain
+
+_MAX_CELL = 300
 
 
 def part(record: Record, *path: str) -> Any:
@@ -141,7 +144,7 @@ class Run:
             "QUBO energy": not sampled and self.mean_objective is None and self.energy,
             "best": sampled
             and (
-                f"{self.best.objective}: {_shortened(self.best.value)}"
+                f"{self.best.objective}: {shortened(self.best.value, _MAX_CELL)}"
                 if self.best.feasible
                 else "no feasible solution"
             ),
@@ -189,7 +192,7 @@ def penalty_text(penalty: float | dict[str, float] | None, rule: str) -> str:
 
 
 def scales_text(scales: dict[str, float] | None) -> str:
-    return _shortened(", ".join(f"{name} × {scale:.10g}" for name, scale in (scales or {}).items()))
+    return shortened(", ".join(f"{name} × {scale:.10g}" for name, scale in (scales or {}).items()), _MAX_CELL)
 
 
 def _share(score: Record | None, metric: str) -> str:
@@ -197,8 +200,3 @@ def _share(score: Record | None, metric: str) -> str:
         return ""
     interval = score.get(f"{metric}_interval")
     return f"{score[metric]:.4g}" + (" (95%: {:.3g} to {:.3g})".format(*interval) if interval else "")
-
-
-def _shortened(value: object) -> str:
-    text = str(value)
-    return text if len(text) <= 300 else text[:297] + "..."

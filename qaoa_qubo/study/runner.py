@@ -62,7 +62,7 @@ class Runner:
         wanted = [task for task in tasks if store.records.get(task.id, {}).get("status") != "done"]
         tally = Tally(planned=len(tasks), reused=len(tasks) - len(wanted))
         _check_available(wanted)
-        remote = [task for task in wanted if _is_remote(task)]
+        remote = [task for task in wanted if task.settings.is_remote]
         hardware = Hardware(store.folder, self.spending) if remote else None
         unsent = {task.id: task for task in hardware.unsent(remote)} if hardware else {}
         if stale := [task.id for task in wanted if task.id in store.records]:
@@ -74,7 +74,7 @@ class Runner:
             self.progress(tally)
 
         self.progress(tally)
-        local = [task for task in wanted if not _is_remote(task) or task.id in unsent]
+        local = [task for task in wanted if not task.settings.is_remote or task.id in unsent]
         drafts = {}
         with start_workers(self.workers, self.scheduler, len(local)) as workers:
             for record in dispatch(local, Known(store.records.values() if local else ()), workers, deadline):
@@ -103,7 +103,7 @@ class Runner:
         _check_available(wanted)
         routed = [task for task in wanted if task.settings.solver == "qaoa" and is_device(task.settings.backend)]
         # A fake device is a rehearsal, so its estimate is given unless a real one is at stake.
-        priced = [task for task in routed if _is_remote(task)] or routed
+        priced = [task for task in routed if task.settings.is_remote] or routed
         cost = Hardware(folder, self.spending).estimate(priced) if priced else {}
         return Tally(planned=len(tasks), reused=len(tasks) - len(wanted)).to_dict() | {"dry_run": True} | cost
 
@@ -111,10 +111,6 @@ class Runner:
 def describe_plan(store: Store, name: str, tasks: Sequence[Task], **more: object) -> None:
     names = {task.problem.fingerprint: plain(task.problem.name or task.problem.kind) for task in tasks}
     store.write_manifest(name=plain(name), ids=[task.id for task in tasks], instances=names, **more)
-
-
-def _is_remote(task: Task) -> bool:
-    return task.settings.solver == "qaoa" and is_ibm(task.settings.backend)
 
 
 def _check_available(tasks: Sequence[Task]) -> None:

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from qaoa_qubo.backends.aer import DEFAULT_BOND_LIMIT
-from qaoa_qubo.backends.names import canonical_backend, is_device
+from qaoa_qubo.backends.names import canonical_backend, is_device, is_ibm
 from qaoa_qubo.classical.exact import DEFAULT_TIME_LIMIT, check_time_limit
 from qaoa_qubo.errors import InputError, unknown_name
 from qaoa_qubo.limits import MAX_DEPTH, MAX_RUNS, MAX_SEED, MAX_SHOTS, whole_number
@@ -104,6 +104,10 @@ class Settings:
     @property
     def seconds(self) -> float:
         return self.time_limit or REFERENCE_TIME_LIMIT
+
+    @property
+    def is_remote(self) -> bool:
+        return self.solver == "qaoa" and is_ibm(self.backend)
 
     def _unused(self) -> set[str]:
         qaoa, on_backend = self.solver == "qaoa", self.train_on == "backend"

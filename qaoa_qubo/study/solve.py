@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from qaoa_qubo.arrays import finite_array
-from qaoa_qubo.backends.names import is_ibm
 from qaoa_qubo.errors import InputError, NotApplicableError, RunError, unknown_name
 from qaoa_qubo.formats.text import Source
 from qaoa_qubo.limits import whole_number
@@ -79,9 +78,8 @@ def task_of(model: Model, *, solver: Any = "qaoa", angles_from: Any = None, **op
 
 
 def run_task(task: Task, model: Model, runner: Runner, folder: Path | None, slack_pieces: int = 1) -> Run:
-    remote = task.settings.solver == "qaoa" and is_ibm(task.settings.backend)
     tasks = piece_tasks(task, slack_pieces)
-    if remote or (folder and not task.sampler):
+    if task.settings.is_remote or (folder and not task.sampler):
         records = _stored(tasks, runner, folder or JOBS_FOLDER)
     elif len(tasks) > 1 and not task.sampler:
         with start_workers(runner.workers, None, len(tasks)) as workers:
