@@ -170,6 +170,7 @@ def test_a_failed_job_is_paid_for_again_only_on_request(server, cli):
         result = cli(*RUN, "--yes")
         assert (result.status, result.json["failed"], len(server.jobs)) == (1, 2, 1)
     assert "the fridge warmed up" in qq.load_runs("out")[0]["reason"]
+    assert [cli(*RUN, "--dry-run", *flags).json["jobs"] for flags in ([], ["--retry-failed"])] == [0, 1]
     server.status = "Completed"
     assert cli(*RUN, "--yes", "--retry-failed").json["executed"] == 2
     assert len(server.jobs) == 2

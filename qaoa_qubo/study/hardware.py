@@ -160,7 +160,7 @@ class Hardware:
 
     def estimate(self, tasks: Sequence[Task]) -> Record:
         """What these runs would cost, with nothing trained, written or sent."""
-        sent = self.ledger.latest()
+        sent = self._standing_jobs()
         return _cost(self._route([(task, None) for task in tasks if task.id not in sent])[0])
 
     def submit(self, drafts: Sequence[tuple[Task, Record]]) -> Iterator[Record]:
