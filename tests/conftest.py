@@ -1,6 +1,7 @@
 import json
 import os
 import runpy
+import threading
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -60,3 +61,29 @@ def write(tmp_path):
         return path
 
     return write_file
+
+
+@pytest.fixture
+def no_saved_account(tmp_path, monkeypatch):
+    from qiskit_ibm_runtime.accounts import management
+
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setattr(management, "_DEFAULT_ACCOUNT_CONFIG_JSON_FILE", str(tmp_path / "account.json"))
+
+
+@pytest.fixture
+def stand_in(tmp_path, monkeypatch, no_saved_account):
+    """IBM Quantum on 127.0.0.1. Afterwards, no file may hold the key."""
+    from qaoa_qubo.backends import ibm
+    from tests.stand_in import KEY, StandIn
+
+    monkeypatch.setattr(ibm, "LOOKUP_GRACE_SECONDS", 0.05)
+    monkeypatch.setattr(ibm, "RATE_LIMIT_WAITS", (0.01, 0.01))
+    with StandIn() as server:
+        for name, value in server.environment(tmp_path).items():
+            monkeypatch.setenv(name, value)
+        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
+        yield server
+        server.release.set()
+        server.shutdown()
+    assert not any(KEY.encode() in path.read_bytes() for path in tmp_path.rglob("*") if path.is_file())

@@ -2,15 +2,13 @@
 
 import json
 import sys
-import threading
 
 import pytest
-from qiskit_ibm_runtime.accounts import management
 
 import qaoa_qubo as qq
 from qaoa_qubo.backends import ibm
 from tests.helpers import ROOT, start, wait_until
-from tests.stand_in import DEVICE, KEY, StandIn
+from tests.stand_in import DEVICE, KEY
 
 STUDY = """
 problem = "stable-set"
@@ -23,25 +21,10 @@ shots = 1000
 RUN = ("run", "study.toml", "--out", "out", "--workers", 1, "--no-report", "--json")
 
 
-@pytest.fixture(autouse=True)
-def no_saved_account(tmp_path, monkeypatch):
-    monkeypatch.setenv("HOME", str(tmp_path))
-    monkeypatch.setattr(management, "_DEFAULT_ACCOUNT_CONFIG_JSON_FILE", str(tmp_path / "account.json"))
-
-
 @pytest.fixture
-def server(tmp_path, monkeypatch, write):
+def server(stand_in, write):
     write("study.toml", STUDY)
-    monkeypatch.setattr(ibm, "LOOKUP_GRACE_SECONDS", 0.05)
-    monkeypatch.setattr(ibm, "RATE_LIMIT_WAITS", (0.01, 0.01))
-    with StandIn() as stand_in:
-        for name, value in stand_in.environment(tmp_path).items():
-            monkeypatch.setenv(name, value)
-        threading.Thread(target=stand_in.serve_forever, args=(0.02,), daemon=True).start()
-        yield stand_in
-        stand_in.release.set()
-        stand_in.shutdown()
-    assert not any(KEY.encode() in path.read_bytes() for path in tmp_path.rglob("*") if path.is_file())
+    return stand_in
 
 
 def test_the_network_guard_stops_other_hosts(blocked_hosts):
@@ -203,7 +186,7 @@ def test_twirled_shots_are_counted_as_they_came(server, cli):
     assert (again.counts, len(server.jobs)) == (run.counts, 1)
 
 
-def test_with_no_account_it_says_how_to_save_one_and_how_to_rehearse(cli):
+def test_with_no_account_it_says_how_to_save_one_and_how_to_rehearse(cli, no_saved_account):
     result = cli("run", ROOT / "experiments/hardware.toml")
     assert result.status == 2
     assert "save_account" in result.err

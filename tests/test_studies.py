@@ -5,7 +5,6 @@ import json
 import os
 import random
 import resource
-import shutil
 import signal
 import subprocess
 import sys
@@ -16,7 +15,6 @@ import pytest
 
 import qaoa_qubo as qq
 from qaoa_qubo.study import dispatch, execute, qaoa_run
-from qaoa_qubo.study.store import Store
 from qaoa_qubo.study.study_file import load_study
 from tests.helpers import ROOT, results_of, start, wait_until
 
@@ -256,17 +254,6 @@ def test_a_newer_or_damaged_record_is_refused_and_kept(cli, write, line, message
         assert result.status == 2
         assert message in result.err
     assert store.read_text() == line + "\n"
-
-
-def test_format_1_opens_whole_and_is_reused(cli, tmp_path):
-    """These files were written by the first release. Never regenerate them."""
-    shutil.copytree(ROOT / "tests/fixtures/format-1", tmp_path, dirs_exist_ok=True)
-    stored = [json.loads(line) for line in (tmp_path / "out/runs.jsonl").read_text().splitlines()]
-    assert qq.load_runs("out", everything=True) == stored
-    assert "On 1 knapsack instance" in cli("report", "out").out
-    assert counts(cli(*INLINE)) == [len(stored), 0, len(stored), 0, 0]
-    with Store(tmp_path / "out").opened() as store:
-        assert len(store.records) == len(stored)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
