@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks import building, commands, simulation
-from qaoa_qubo.simulator.threads import thread_count
+from qaoa_qubo.support.threads import thread_count
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
 parser.add_argument("groups", nargs="*", help="any of simulation, building, solving and studies; all by default")

@@ -10,7 +10,7 @@ import numpy as np
 
 import qaoa_qubo as qq
 from benchmarks.measuring import BETAS, GAMMAS, Measure, against, dense_qubo, fastest
-from qaoa_qubo.simulator.threads import spread, thread_count
+from qaoa_qubo.support.threads import spread, thread_count
 
 _PEAK_MEMORY = """
 import psutil, resource, sys

@@ -6,16 +6,24 @@ The names in `__all__` are the public API. Each loads on first use, so that the 
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from qaoa_qubo.version import VERSION
+from qaoa_qubo.support.version import VERSION
 
 if TYPE_CHECKING:
     from qaoa_qubo.adviser.comparison import compare
+    from qaoa_qubo.algebra.qubo import Qubo
+    from qaoa_qubo.api.optimizer import QaoaOptimizer
+    from qaoa_qubo.api.solve import solve
     from qaoa_qubo.classical.hamiltonian_updates import hamiltonian_updates
     from qaoa_qubo.classical.semidefinite import convexify, relax
-    from qaoa_qubo.convert import from_bqm, from_ising, from_quadratic_program, to_bqm, to_ising, to_quadratic_program
-    from qaoa_qubo.errors import InputError, PrecisionWarning, RunError
+    from qaoa_qubo.exchange.convert import (
+        from_bqm,
+        from_ising,
+        from_quadratic_program,
+        to_bqm,
+        to_ising,
+        to_quadratic_program,
+    )
     from qaoa_qubo.formats.reader import read
-    from qaoa_qubo.optimizer import QaoaOptimizer
     from qaoa_qubo.penalties.formulate import formulate
     from qaoa_qubo.penalties.verify import verify
     from qaoa_qubo.problems.colouring import ColourableSubgraph, MaxKCut
@@ -29,10 +37,9 @@ if TYPE_CHECKING:
     from qaoa_qubo.problems.program import Program, Row
     from qaoa_qubo.problems.set_systems import ExactCover, Matching, SetCovering, SetPacking, SetPartitioning
     from qaoa_qubo.problems.stable_set import MaxClique, StableSet, VertexCover
-    from qaoa_qubo.qubo import Qubo
     from qaoa_qubo.simulator.simulator import Simulator
-    from qaoa_qubo.study.solve import solve
     from qaoa_qubo.study.store import load_runs
+    from qaoa_qubo.support.errors import InputError, PrecisionWarning, RunError
 
 __version__ = VERSION
 __all__ = [
@@ -84,10 +91,17 @@ _HOMES = {
     "adviser.comparison": ["compare"],
     "classical.hamiltonian_updates": ["hamiltonian_updates"],
     "classical.semidefinite": ["convexify", "relax"],
-    "convert": ["from_bqm", "from_ising", "from_quadratic_program", "to_bqm", "to_ising", "to_quadratic_program"],
-    "errors": ["InputError", "PrecisionWarning", "RunError"],
+    "exchange.convert": [
+        "from_bqm",
+        "from_ising",
+        "from_quadratic_program",
+        "to_bqm",
+        "to_ising",
+        "to_quadratic_program",
+    ],
+    "support.errors": ["InputError", "PrecisionWarning", "RunError"],
     "formats.reader": ["read"],
-    "optimizer": ["QaoaOptimizer"],
+    "api.optimizer": ["QaoaOptimizer"],
     "penalties.formulate": ["formulate"],
     "penalties.verify": ["verify"],
     "problems.colouring": ["ColourableSubgraph", "MaxKCut"],
@@ -101,9 +115,9 @@ _HOMES = {
     "problems.program": ["Program", "Row"],
     "problems.set_systems": ["ExactCover", "Matching", "SetCovering", "SetPacking", "SetPartitioning"],
     "problems.stable_set": ["MaxClique", "StableSet", "VertexCover"],
-    "qubo": ["Qubo"],
+    "algebra.qubo": ["Qubo"],
     "simulator.simulator": ["Simulator"],
-    "study.solve": ["solve"],
+    "api.solve": ["solve"],
     "study.store": ["load_runs"],
 }
 

@@ -74,7 +74,7 @@ def no_saved_account(tmp_path, monkeypatch):
 @pytest.fixture
 def stand_in(tmp_path, monkeypatch, no_saved_account):
     """IBM Quantum on 127.0.0.1. Afterwards, no file may hold the key."""
-    from qaoa_qubo.backends import ibm
+    from qaoa_qubo.backends.ibm import client as ibm
     from tests.stand_in import KEY, StandIn
 
     monkeypatch.setattr(ibm, "LOOKUP_GRACE_SECONDS", 0.05)

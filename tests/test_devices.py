@@ -12,9 +12,10 @@ from qiskit.quantum_info import Statevector
 from qiskit_aer import AerSimulator
 
 import qaoa_qubo as qq
-from qaoa_qubo.backends import fake, routing
+from qaoa_qubo.backends import fake
 from qaoa_qubo.backends.aer import run_sampler
-from qaoa_qubo.backends.swap_network import line_circuit
+from qaoa_qubo.devices import routing
+from qaoa_qubo.devices.swap_network import line_circuit
 from qaoa_qubo.qaoa.ansatz import Ansatz
 from qaoa_qubo.simulator.mixers import WarmStart
 

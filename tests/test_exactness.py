@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 import qaoa_qubo as qq
+from qaoa_qubo.algebra.quadratic import exactly_one, linear, square
 from qaoa_qubo.classical.exact import find_optimum
+from qaoa_qubo.modelling.encodings import SLACK_FORMS
+from qaoa_qubo.modelling.formulation import direct_formulation
 from qaoa_qubo.penalties import exhaustive, search, slack_elimination
 from qaoa_qubo.penalties.knapsack_threshold import Overloads
 from qaoa_qubo.penalties.model import Model
-from qaoa_qubo.problems.encodings import SLACK_FORMS
-from qaoa_qubo.problems.formulation import direct_formulation
-from qaoa_qubo.quadratic import exactly_one, linear, square
 from tests.helpers import all_bits, energies
 
 

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 import qaoa_qubo as qq
-from qaoa_qubo import limits
 from qaoa_qubo.classical.exact import find_optimum
 from qaoa_qubo.formats import text
+from qaoa_qubo.support import limits
 
 LP = "\\ café\nMinimize\n obj: a + b\n - [6 a*b]/2\nSubject To\n c: 1 <= a + b <= 2\nBinaries\n a b\nEnd\n"
 MPS = (

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 import qaoa_qubo as qq
-from qaoa_qubo.backends import ibm
+from qaoa_qubo.backends.ibm import client as ibm
 from tests.helpers import ROOT, start, wait_until
 from tests.stand_in import DEVICE, KEY
 

@@ -14,7 +14,8 @@ import psutil
 import pytest
 
 import qaoa_qubo as qq
-from qaoa_qubo.study import dispatch, execute, qaoa_run
+from qaoa_qubo.run import execute, qaoa_run
+from qaoa_qubo.study import dispatch
 from qaoa_qubo.study.study_file import load_study
 from tests.helpers import ROOT, results_of, start, wait_until
 

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from qaoa_qubo.report.results import exactness
 from qaoa_qubo.report.statistics import Sample, difference, number
-from qaoa_qubo.study.metrics import wilson
-from qaoa_qubo.study.records import Record, plain
-from qaoa_qubo.study.result import html_table
+from qaoa_qubo.run.record import Record, plain
+from qaoa_qubo.run.result import html_table
+from qaoa_qubo.run.scoring import wilson
 
 _ENOUGH_HITS = 100  # dividing by fewer could flatter a gain by chance
 _WORST_FIRST = ("infeasible", "inexact", "value-only", "unknown", "exact")

@@ -10,22 +10,22 @@ from pathlib import Path
 
 from qaoa_qubo.adviser.advice import Advice, Candidate, Recommendation
 from qaoa_qubo.adviser.plan import Choice, Plan, make_plan
-from qaoa_qubo.backends.ibm import require_account
+from qaoa_qubo.backends.ibm.client import require_account
 from qaoa_qubo.backends.names import is_ibm
 from qaoa_qubo.classical.exact import check_time_limit
-from qaoa_qubo.errors import InputError, RunError
 from qaoa_qubo.formats.reader import PathLike, read_all
+from qaoa_qubo.modelling.problem import Problem
 from qaoa_qubo.penalties.spec import OTHER_TERMS, RULES, parse_penalty
-from qaoa_qubo.problems.base import Problem
 from qaoa_qubo.qaoa.training import RESTARTS
 from qaoa_qubo.report.page import write_report
 from qaoa_qubo.report.results import Results
 from qaoa_qubo.report.rows import flatten
 from qaoa_qubo.report.statistics import Sample
-from qaoa_qubo.study.hardware import Spending
+from qaoa_qubo.run.settings import Settings, Task
+from qaoa_qubo.study.remote import Spending
 from qaoa_qubo.study.runner import Runner, describe_plan
-from qaoa_qubo.study.settings import Settings, Task
 from qaoa_qubo.study.store import Store
+from qaoa_qubo.support.errors import InputError, RunError
 
 DEFAULT_BUDGET = 60.0
 FINAL_SHOTS = 16_384

@@ -5,11 +5,11 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from qaoa_qubo.errors import NotApplicableError, PrecisionWarning, TooLargeError
+from qaoa_qubo.modelling.problem import Problem
 from qaoa_qubo.penalties.formulate import formulate
-from qaoa_qubo.problems.base import Problem
-from qaoa_qubo.study.qaoa_run import QaoaRun
-from qaoa_qubo.study.settings import Settings, Task
+from qaoa_qubo.run.qaoa_run import QaoaRun
+from qaoa_qubo.run.settings import Settings, Task
+from qaoa_qubo.support.errors import NotApplicableError, PrecisionWarning, TooLargeError
 
 Choice = tuple[str, str]  # a formulation and a penalty
 

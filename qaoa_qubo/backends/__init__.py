@@ -1,1 +1,1 @@
-"""Aer, fake devices and IBM Quantum: circuits in, shots out."""
+"""One class for each way to get results, behind one interface."""

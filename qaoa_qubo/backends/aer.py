@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from qaoa_qubo.arrays import Array
-from qaoa_qubo.limits import check_memory
-from qaoa_qubo.simulator.threads import thread_count
+from qaoa_qubo.support.arrays import Array
+from qaoa_qubo.support.limits import check_memory
+from qaoa_qubo.support.threads import thread_count
 
 DEFAULT_BOND_LIMIT = 32
 

@@ -4,12 +4,12 @@ import warnings
 from functools import cache
 from typing import Any
 
-from qaoa_qubo.arrays import Array
 from qaoa_qubo.backends.aer import check_state_fits, run_sampler, shots_of
 from qaoa_qubo.backends.names import fake_name
-from qaoa_qubo.backends.routing import operations
-from qaoa_qubo.errors import NotApplicableError, unknown_name
-from qaoa_qubo.simulator.threads import thread_count
+from qaoa_qubo.devices.routing import operations
+from qaoa_qubo.support.arrays import Array
+from qaoa_qubo.support.errors import NotApplicableError, unknown_name
+from qaoa_qubo.support.threads import thread_count
 
 
 def fake_class(backend: str) -> Any:

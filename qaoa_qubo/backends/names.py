@@ -2,7 +2,7 @@
 
 import re
 
-from qaoa_qubo.errors import unknown_name
+from qaoa_qubo.support.errors import unknown_name
 
 BACKENDS = {
     "aer": "Aer's state vector, through SamplerV2",

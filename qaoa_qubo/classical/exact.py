@@ -8,21 +8,21 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from qaoa_qubo.arrays import Array, plain_number
+from qaoa_qubo.algebra.enumeration import digits, tabulate
+from qaoa_qubo.algebra.quadratic import Entries
 from qaoa_qubo.classical.knapsack_table import KnapsackTable, table_fits
 from qaoa_qubo.classical.milp import Constraints, Minimum, minimise
 from qaoa_qubo.classical.partitioning import best_partition
-from qaoa_qubo.enumeration import digits, tabulate
-from qaoa_qubo.errors import InputError
-from qaoa_qubo.limits import MAX_ENUMERATION
-from qaoa_qubo.problems.base import Problem
+from qaoa_qubo.modelling.integer_program import IntegerProgram, selection
+from qaoa_qubo.modelling.penalise import encode_program
+from qaoa_qubo.modelling.presolve import tighten_bounds
+from qaoa_qubo.modelling.problem import Problem
 from qaoa_qubo.problems.graph_isomorphism import GraphIsomorphism
-from qaoa_qubo.problems.integer_program import IntegerProgram, selection
 from qaoa_qubo.problems.knapsack import Knapsack
 from qaoa_qubo.problems.number_partitioning import NumberPartitioning
-from qaoa_qubo.problems.penalise import encode_program
-from qaoa_qubo.problems.presolve import tighten_bounds
-from qaoa_qubo.quadratic import Entries
+from qaoa_qubo.support.arrays import Array, plain_number
+from qaoa_qubo.support.errors import InputError
+from qaoa_qubo.support.limits import MAX_ENUMERATION
 
 DEFAULT_TIME_LIMIT = 30.0
 

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qaoa_qubo.arrays import Array
+from qaoa_qubo.algebra.qubo import Qubo
 from qaoa_qubo.classical.semidefinite import feasible_dual, spin_matrix
-from qaoa_qubo.errors import InputError
-from qaoa_qubo.qubo import Qubo
+from qaoa_qubo.support.arrays import Array
+from qaoa_qubo.support.errors import InputError
 
 _MAX_UPDATES = 20_000
 

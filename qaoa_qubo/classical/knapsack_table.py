@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qaoa_qubo.arrays import Array
+from qaoa_qubo.support.arrays import Array
 
 MAX_CELLS = 4 * 10**9  # one bit each, so 500 MB
 MAX_CAPACITY = 2 * 10**7

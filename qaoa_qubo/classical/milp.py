@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import sparse
 
-from qaoa_qubo.arrays import Array, Sparse
-from qaoa_qubo.quadratic import Entries, Quadratic
+from qaoa_qubo.algebra.quadratic import Entries, Quadratic
+from qaoa_qubo.support.arrays import Array, Sparse
 
 _FIRST_SECANTS = np.array([-65, -17, -5, -2, -1, 0, 1, 4, 16, 64])
 _LARGEST_TRUSTED = 1e9  # past this, HiGHS's integrality tolerance times a coefficient is a whole unit

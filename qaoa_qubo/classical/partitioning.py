@@ -4,8 +4,8 @@ import heapq
 
 import numpy as np
 
-from qaoa_qubo.arrays import Array, index_bits
 from qaoa_qubo.classical.knapsack_table import KnapsackTable, table_fits
+from qaoa_qubo.support.arrays import Array, index_bits
 
 _MAX_MEETING = 44
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from qaoa_qubo.arrays import Array
-from qaoa_qubo.errors import import_extra
+from qaoa_qubo.support.arrays import Array
+from qaoa_qubo.support.errors import import_extra
 
 ANNEALING_SWEEPS = 1_000
 

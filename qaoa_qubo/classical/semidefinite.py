@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from qaoa_qubo.arrays import EPSILON, Array
-from qaoa_qubo.errors import import_extra
-from qaoa_qubo.limits import check_size
-from qaoa_qubo.qubo import Qubo
+from qaoa_qubo.algebra.qubo import Qubo
+from qaoa_qubo.support.arrays import EPSILON, Array
+from qaoa_qubo.support.errors import import_extra
+from qaoa_qubo.support.limits import check_size
 
 MAX_SEMIDEFINITE_VARIABLES = 2_000
 

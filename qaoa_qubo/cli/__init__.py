@@ -9,8 +9,8 @@ import typer
 
 from qaoa_qubo.cli import catalogue, models, studies
 from qaoa_qubo.cli.output import fail
-from qaoa_qubo.errors import InputError, PrecisionWarning, RunError
-from qaoa_qubo.version import VERSION
+from qaoa_qubo.support.errors import InputError, PrecisionWarning, RunError
+from qaoa_qubo.support.version import VERSION
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (

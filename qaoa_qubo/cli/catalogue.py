@@ -11,7 +11,7 @@ def list_names(as_json: o.Json = False) -> None:
     from qaoa_qubo.penalties.spec import RULES
     from qaoa_qubo.problems.generators import GENERATORS
     from qaoa_qubo.problems.registry import PROBLEMS
-    from qaoa_qubo.study.settings import SOLVERS
+    from qaoa_qubo.run.settings import SOLVERS
 
     problems = {
         name: {

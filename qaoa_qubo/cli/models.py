@@ -7,7 +7,7 @@ from typer import Context, Exit, Option
 
 from qaoa_qubo.cli import options as o
 from qaoa_qubo.cli.output import confirm_spending, cost_rows, show
-from qaoa_qubo.errors import unknown_name
+from qaoa_qubo.support.errors import unknown_name
 
 if TYPE_CHECKING:
     from qaoa_qubo.penalties.model import Model
@@ -79,9 +79,9 @@ def solve(
     as_json: o.Json = False,
 ) -> None:
     """Run QAOA, or a classical solver, on one problem."""
-    from qaoa_qubo.study.hardware import Spending
+    from qaoa_qubo.api.solve import JOBS_FOLDER, piece_tasks, run_task, task_of
+    from qaoa_qubo.study.remote import Spending
     from qaoa_qubo.study.runner import Runner
-    from qaoa_qubo.study.solve import JOBS_FOLDER, piece_tasks, run_task, task_of
 
     model = _model(context, files)
     task = task_of(model, **o.given(context, _SETTINGS))
@@ -111,8 +111,8 @@ def check(
 ) -> None:
     """Prove whether a QUBO is still the problem. Exits with 1 unless it is exact."""
     from qaoa_qubo.penalties.verify import verify
-    from qaoa_qubo.study.records import model_part, plain
-    from qaoa_qubo.study.result import penalty_text, scales_text
+    from qaoa_qubo.run.record import model_part, plain
+    from qaoa_qubo.run.result import penalty_text, scales_text
 
     model = _model(context, files)
     found = verify(model, **o.given(context, ["time_limit"]))
@@ -165,9 +165,9 @@ def export(
     as_json: o.Json = False,
 ) -> None:
     """Write the QUBO, or its trained QAOA circuit, for other tools."""
-    from qaoa_qubo.errors import InputError
-    from qaoa_qubo.export import CIRCUIT_FORMATS, FORMAT_ALIASES, MODEL_FORMATS, circuit_file, model_file
-    from qaoa_qubo.files import write_atomically
+    from qaoa_qubo.exchange.export import CIRCUIT_FORMATS, FORMAT_ALIASES, MODEL_FORMATS, circuit_file, model_file
+    from qaoa_qubo.support.errors import InputError
+    from qaoa_qubo.support.files import write_atomically
 
     form = FORMAT_ALIASES.get(to.lower(), to.lower())
     if form not in (*MODEL_FORMATS, *CIRCUIT_FORMATS):
@@ -179,8 +179,8 @@ def export(
     if form in MODEL_FORMATS:
         write_atomically(out, model_file(model, form))
     else:
-        from qaoa_qubo.study.qaoa_run import QaoaRun
-        from qaoa_qubo.study.solve import task_of
+        from qaoa_qubo.api.solve import task_of
+        from qaoa_qubo.run.qaoa_run import QaoaRun
 
         # The checks for aer-mps ask only what training needs.
         run = QaoaRun(task_of(model, **o.given(context, _SETTINGS), backend="aer-mps", shots=1), model)

@@ -7,7 +7,7 @@ from typer import Argument, Context, Exit, Option
 
 from qaoa_qubo.cli import options as o
 from qaoa_qubo.cli.output import confirm_spending, cost_rows, progress_display, show
-from qaoa_qubo.errors import InputError, unknown_name
+from qaoa_qubo.support.errors import InputError, unknown_name
 
 _MAX_REASONS = 5
 
@@ -38,9 +38,9 @@ def compare(
     """Try formulations and penalties, and say which to run."""
     from qaoa_qubo.adviser.comparison import FINAL_SHOTS, advise
     from qaoa_qubo.formats.reader import read_all
-    from qaoa_qubo.study.hardware import Spending
+    from qaoa_qubo.run.settings import Settings
+    from qaoa_qubo.study.remote import Spending
     from qaoa_qubo.study.runner import Runner
-    from qaoa_qubo.study.settings import Settings
 
     reading = o.given(context, o.READING)
     problems = read_all(files, **reading)
@@ -76,7 +76,7 @@ def run(
     as_json: o.Json = False,
 ) -> None:
     """Run a study and write its report. Finished runs are reused."""
-    from qaoa_qubo.study.hardware import Spending
+    from qaoa_qubo.study.remote import Spending
     from qaoa_qubo.study.runner import Runner, describe_plan
     from qaoa_qubo.study.store import Store
     from qaoa_qubo.study.study_file import load_study
@@ -139,8 +139,8 @@ def jobs(
     as_json: o.Json = False,
 ) -> None:
     """List the IBM jobs of a folder, or cancel them."""
-    from qaoa_qubo.backends.ibm import Connection
-    from qaoa_qubo.backends.ledger import Ledger
+    from qaoa_qubo.backends.ibm.client import Connection
+    from qaoa_qubo.backends.ibm.ledger import Ledger
     from qaoa_qubo.study.store import Store
 
     if not folder.is_dir():
@@ -176,7 +176,7 @@ def init(folder: o.Folder, as_json: o.Json = False) -> None:
     import shlex
     from importlib.resources import files
 
-    from qaoa_qubo.files import write_atomically
+    from qaoa_qubo.support.files import write_atomically
 
     examples = {folder / item.name: item for item in (files("qaoa_qubo.study") / "example").iterdir()}
     for path in examples:

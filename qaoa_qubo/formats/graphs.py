@@ -6,8 +6,8 @@ from typing import Any
 
 from qaoa_qubo.formats.tables import cell_numbers, find_table, plain_rows
 from qaoa_qubo.formats.text import Line, Source, excerpt, is_number
-from qaoa_qubo.limits import MAX_COUPLINGS, MAX_VARIABLES
-from qaoa_qubo.problems.graph import Graph
+from qaoa_qubo.modelling.graph import Graph
+from qaoa_qubo.support.limits import MAX_COUPLINGS, MAX_VARIABLES
 
 _COLUMNS = {
     "source": ("source", "from", "u", "i", "src", "start", "tail", "node1", "vertex1"),

@@ -7,7 +7,7 @@ from typing import Any
 
 from qaoa_qubo.formats.tables import Table, cell_numbers, find_table
 from qaoa_qubo.formats.text import Line, Numbers, Source, is_number
-from qaoa_qubo.limits import MAX_RUNS, MAX_VARIABLES
+from qaoa_qubo.support.limits import MAX_RUNS, MAX_VARIABLES
 
 _COLUMNS = {
     "profit": ("profit", "profits", "value", "values"),

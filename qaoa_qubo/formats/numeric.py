@@ -4,10 +4,10 @@ import contextlib
 import re
 from typing import Any
 
-from qaoa_qubo.errors import InputError
 from qaoa_qubo.formats.tables import cell_numbers, find_table, plain_rows
 from qaoa_qubo.formats.text import Line, Numbers, Source, is_number
-from qaoa_qubo.limits import MAX_VARIABLES
+from qaoa_qubo.support.errors import InputError
+from qaoa_qubo.support.limits import MAX_VARIABLES
 
 _COLUMNS = {
     "number": ("number", "numbers", "value", "values", "weight", "weights", "size", "amount"),

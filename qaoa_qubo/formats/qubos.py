@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from qaoa_qubo.arrays import finite_array
+from qaoa_qubo.algebra.quadratic import Entries
+from qaoa_qubo.algebra.qubo import Qubo
 from qaoa_qubo.formats.numeric import square_table
 from qaoa_qubo.formats.text import Line, Source
-from qaoa_qubo.limits import MAX_COUPLINGS, MAX_RUNS, MAX_VARIABLES, whole_number
 from qaoa_qubo.problems.raw_qubo import RawQubo
-from qaoa_qubo.quadratic import Entries
-from qaoa_qubo.qubo import Qubo
+from qaoa_qubo.support.arrays import finite_array
+from qaoa_qubo.support.limits import MAX_COUPLINGS, MAX_RUNS, MAX_VARIABLES, whole_number
 
 
 def _problem(source: Source, qubo: Qubo, convention: str, *, maximize: bool = False, names: Any = None) -> RawQubo:

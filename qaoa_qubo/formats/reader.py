@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from qaoa_qubo.arrays import finite_array
-from qaoa_qubo.errors import InputError, unknown_name
 from qaoa_qubo.formats import graphs, knapsacks, numeric, programs, qubos, tsplib
 from qaoa_qubo.formats.text import Source
-from qaoa_qubo.problems.base import Problem
+from qaoa_qubo.modelling.problem import Problem
 from qaoa_qubo.problems.registry import PROBLEMS, build, problem_class
+from qaoa_qubo.support.arrays import finite_array
+from qaoa_qubo.support.errors import InputError, unknown_name
 
 PathLike = str | os.PathLike[str]
 

@@ -12,8 +12,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
-from qaoa_qubo.errors import InputError, TooLargeError, shortened
-from qaoa_qubo.limits import MAX_COEFFICIENT, MAX_EXACT_INTEGER, MAX_FILE_BYTES, check_size
+from qaoa_qubo.support.errors import InputError, TooLargeError, shortened
+from qaoa_qubo.support.limits import MAX_COEFFICIENT, MAX_EXACT_INTEGER, MAX_FILE_BYTES, check_size
 
 NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from qaoa_qubo.arrays import Array
-from qaoa_qubo.errors import unknown_name
 from qaoa_qubo.formats.text import Line, Numbers, Source
+from qaoa_qubo.support.arrays import Array
+from qaoa_qubo.support.errors import unknown_name
 
 MAX_CITIES = 290  # the cube of this is near the limit on couplings
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from qaoa_qubo.arrays import Array
-from qaoa_qubo.problems.base import Problem
-from qaoa_qubo.problems.formulation import Formulation
-from qaoa_qubo.qubo import Qubo
+from qaoa_qubo.algebra.qubo import Qubo
+from qaoa_qubo.modelling.formulation import Formulation
+from qaoa_qubo.modelling.problem import Problem
+from qaoa_qubo.support.arrays import Array
 
 
 def coefficient_sum(qubo: Qubo) -> float:

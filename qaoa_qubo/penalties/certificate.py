@@ -3,9 +3,9 @@
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
-from qaoa_qubo.arrays import Array, plain_number
-from qaoa_qubo.errors import shortened
 from qaoa_qubo.penalties.model import Model
+from qaoa_qubo.support.arrays import Array, plain_number
+from qaoa_qubo.support.errors import shortened
 
 Verdict = Literal["exact", "value-only", "inexact", "infeasible", "unknown"]
 

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from qaoa_qubo.arrays import EPSILON, Array, index_bits
-from qaoa_qubo.enumeration import digits, tabulate
-from qaoa_qubo.limits import MAX_ENUMERATION
+from qaoa_qubo.algebra.enumeration import digits, tabulate
+from qaoa_qubo.algebra.quadratic import Quadratic
+from qaoa_qubo.modelling.formulation import Formulation
+from qaoa_qubo.modelling.integer_program import selection
+from qaoa_qubo.modelling.problem import Problem
 from qaoa_qubo.penalties.model import Model
-from qaoa_qubo.problems.base import Problem
-from qaoa_qubo.problems.formulation import Formulation
-from qaoa_qubo.problems.integer_program import selection
-from qaoa_qubo.quadratic import Quadratic
+from qaoa_qubo.support.arrays import EPSILON, Array, index_bits
+from qaoa_qubo.support.limits import MAX_ENUMERATION
 
 _BATCH_CELLS = 2**21
 

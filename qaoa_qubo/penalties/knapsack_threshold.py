@@ -9,12 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qaoa_qubo.arrays import Array
 from qaoa_qubo.classical.knapsack_table import KnapsackTable, table_fits
-from qaoa_qubo.problems.base import Problem
-from qaoa_qubo.problems.encodings import SLACK_FORMS
-from qaoa_qubo.problems.formulation import Formulation
+from qaoa_qubo.modelling.encodings import SLACK_FORMS
+from qaoa_qubo.modelling.formulation import Formulation
+from qaoa_qubo.modelling.problem import Problem
 from qaoa_qubo.problems.knapsack import Knapsack
+from qaoa_qubo.support.arrays import Array
 
 METHOD = "knapsack dynamic program"
 

@@ -9,14 +9,14 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qaoa_qubo.arrays import EPSILON, bit_array, plain_number
-from qaoa_qubo.decimals import as_fraction, common_unit, is_integral
-from qaoa_qubo.errors import InputError, PrecisionWarning
-from qaoa_qubo.limits import MAX_EXACT_INTEGER
-from qaoa_qubo.problems.base import Problem, Solution
-from qaoa_qubo.problems.formulation import Formulation
-from qaoa_qubo.quadratic import Quadratic, of_qubo, total
-from qaoa_qubo.qubo import Qubo, round_coefficients
+from qaoa_qubo.algebra.quadratic import Quadratic, of_qubo, total
+from qaoa_qubo.algebra.qubo import Qubo, round_coefficients
+from qaoa_qubo.modelling.formulation import Formulation
+from qaoa_qubo.modelling.problem import Problem, Solution
+from qaoa_qubo.support.arrays import EPSILON, bit_array, plain_number
+from qaoa_qubo.support.decimals import as_fraction, common_unit, is_integral
+from qaoa_qubo.support.errors import InputError, PrecisionWarning
+from qaoa_qubo.support.limits import MAX_EXACT_INTEGER
 
 _COSTLY_SLACK_BITS = 16
 

@@ -7,15 +7,15 @@ from functools import cached_property
 
 import numpy as np
 
+from qaoa_qubo.algebra.quadratic import total
+from qaoa_qubo.algebra.qubo import Qubo
 from qaoa_qubo.classical.exact import branch_and_cut, find_optimum
 from qaoa_qubo.classical.semidefinite import relax
-from qaoa_qubo.errors import NotApplicableError
+from qaoa_qubo.modelling.formulation import Formulation
+from qaoa_qubo.modelling.problem import Problem
 from qaoa_qubo.penalties import bounds, slack_free
 from qaoa_qubo.penalties.search import find_threshold, lowest_point
-from qaoa_qubo.problems.base import Problem
-from qaoa_qubo.problems.formulation import Formulation
-from qaoa_qubo.quadratic import total
-from qaoa_qubo.qubo import Qubo
+from qaoa_qubo.support.errors import NotApplicableError
 
 MARGIN = 1.1  # a proved bound is itself not enough; a weight must be strictly above it
 

@@ -7,15 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qaoa_qubo.arrays import Array
+from qaoa_qubo.algebra.quadratic import Quadratic
 from qaoa_qubo.classical.exact import Optimum
 from qaoa_qubo.classical.milp import Minimum, minimise
+from qaoa_qubo.modelling.formulation import Formulation
+from qaoa_qubo.modelling.problem import Problem
 from qaoa_qubo.penalties import exhaustive, knapsack_threshold, slack_elimination
 from qaoa_qubo.penalties.bounds import proved_bounds
 from qaoa_qubo.penalties.exhaustive import Space
-from qaoa_qubo.problems.base import Problem
-from qaoa_qubo.problems.formulation import Formulation
-from qaoa_qubo.quadratic import Quadratic
+from qaoa_qubo.support.arrays import Array
 
 DINKELBACH = "Dinkelbach's iteration on HiGHS"
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from qaoa_qubo.arrays import Array, index_bits
-from qaoa_qubo.enumeration import tabulate
-from qaoa_qubo.problems.formulation import Formulation
-from qaoa_qubo.problems.integer_program import selection
+from qaoa_qubo.algebra.enumeration import tabulate
+from qaoa_qubo.modelling.formulation import Formulation
+from qaoa_qubo.modelling.integer_program import selection
+from qaoa_qubo.support.arrays import Array, index_bits
 
 METHOD = "enumeration of the decision bits"
 

@@ -6,11 +6,11 @@ from collections.abc import Mapping
 import numpy as np
 from scipy import sparse
 
-from qaoa_qubo.arrays import Array
+from qaoa_qubo.modelling.formulation import Formulation
+from qaoa_qubo.modelling.problem import Problem
 from qaoa_qubo.penalties.model import Model
 from qaoa_qubo.penalties.search import lowest_point
-from qaoa_qubo.problems.base import Problem
-from qaoa_qubo.problems.formulation import Formulation
+from qaoa_qubo.support.arrays import Array
 
 UNBALANCED_MULTIPLIER, UNBALANCED_WEIGHT = 0.96, 0.0371
 

@@ -5,9 +5,9 @@ import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from qaoa_qubo.arrays import plain_number
-from qaoa_qubo.errors import InputError, unknown_name
-from qaoa_qubo.limits import MAX_COEFFICIENT
+from qaoa_qubo.support.arrays import plain_number
+from qaoa_qubo.support.errors import InputError, unknown_name
+from qaoa_qubo.support.limits import MAX_COEFFICIENT
 
 PenaltyLike = float | str | Mapping[str, float | str]
 

@@ -1,1 +1,1 @@
-"""One module for each problem: its data, objective, feasibility, repair and formulations."""
+"""The catalogue: one module for each problem, with the registry and the generators."""

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from qaoa_qubo.arrays import Array
-from qaoa_qubo.limits import MAX_COUPLINGS, MAX_VARIABLES, check_size, whole_number
-from qaoa_qubo.problems.base import Bound, chosen
-from qaoa_qubo.problems.formulation import Decoder, Formulation, direct_formulation
-from qaoa_qubo.problems.graph import GraphProblem
-from qaoa_qubo.problems.integer_program import IntegerProgram, binary_program, sum_rows
-from qaoa_qubo.problems.repairs import drop_conflicts, one_per_row
-from qaoa_qubo.quadratic import Entries, Quadratic, at_most_one, exactly_one, linear, products
+from qaoa_qubo.algebra.quadratic import Entries, Quadratic, at_most_one, exactly_one, linear, products
+from qaoa_qubo.modelling.formulation import Decoder, Formulation, direct_formulation
+from qaoa_qubo.modelling.graph import GraphProblem
+from qaoa_qubo.modelling.integer_program import IntegerProgram, binary_program, sum_rows
+from qaoa_qubo.modelling.problem import Bound, chosen
+from qaoa_qubo.modelling.repairs import drop_conflicts, one_per_row
+from qaoa_qubo.support.arrays import Array
+from qaoa_qubo.support.limits import MAX_COUPLINGS, MAX_VARIABLES, check_size, whole_number
 
 
 class ColouringProblem(GraphProblem):

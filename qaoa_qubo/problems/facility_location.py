@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qaoa_qubo.arrays import Array, finite_array
-from qaoa_qubo.errors import InputError
-from qaoa_qubo.problems.base import Problem
-from qaoa_qubo.problems.formulation import Formulation
-from qaoa_qubo.problems.integer_program import IntegerProgram, binary_program, integer_rows, sum_rows
-from qaoa_qubo.problems.repairs import one_per_row
-from qaoa_qubo.quadratic import Entries, linear
+from qaoa_qubo.algebra.quadratic import Entries, linear
+from qaoa_qubo.modelling.formulation import Formulation
+from qaoa_qubo.modelling.integer_program import IntegerProgram, binary_program, integer_rows, sum_rows
+from qaoa_qubo.modelling.problem import Problem
+from qaoa_qubo.modelling.repairs import one_per_row
+from qaoa_qubo.support.arrays import Array, finite_array
+from qaoa_qubo.support.errors import InputError
 
 
 class FacilityLocation(Problem):

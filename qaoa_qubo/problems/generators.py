@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from qaoa_qubo.arrays import Array
-from qaoa_qubo.errors import InputError, unknown_name
-from qaoa_qubo.limits import MAX_COUPLINGS, MAX_RUNS, MAX_SEED, MAX_VARIABLES, check_size, whole_number
-from qaoa_qubo.problems.base import Problem
-from qaoa_qubo.problems.graph import Graph, as_graph
+from qaoa_qubo.algebra.qubo import Qubo
+from qaoa_qubo.modelling.graph import Graph, as_graph
+from qaoa_qubo.modelling.problem import Problem
 from qaoa_qubo.problems.program import Program, Row
 from qaoa_qubo.problems.registry import build, problem_class
-from qaoa_qubo.qubo import Qubo
+from qaoa_qubo.support.arrays import Array
+from qaoa_qubo.support.errors import InputError, unknown_name
+from qaoa_qubo.support.limits import MAX_COUPLINGS, MAX_RUNS, MAX_SEED, MAX_VARIABLES, check_size, whole_number
 
 _NAMED_GRAPHS = ("florentine_families", "karate_club", "davis_southern_women", "krackhardt_kite", "petersen", "heawood")
 

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from qaoa_qubo.arrays import Array
-from qaoa_qubo.limits import MAX_COUPLINGS, MAX_VARIABLES, check_size
-from qaoa_qubo.problems.base import Problem
-from qaoa_qubo.problems.formulation import Decoder, Formulation
-from qaoa_qubo.problems.graph import Graph, as_graph
-from qaoa_qubo.problems.integer_program import IntegerProgram, binary_program, integer_rows, selection, sum_rows
-from qaoa_qubo.quadratic import Entries, Quadratic, exactly_one, products
+from qaoa_qubo.algebra.quadratic import Entries, Quadratic, exactly_one, products
+from qaoa_qubo.modelling.formulation import Decoder, Formulation
+from qaoa_qubo.modelling.graph import Graph, as_graph
+from qaoa_qubo.modelling.integer_program import IntegerProgram, binary_program, integer_rows, selection, sum_rows
+from qaoa_qubo.modelling.problem import Problem
+from qaoa_qubo.support.arrays import Array
+from qaoa_qubo.support.limits import MAX_COUPLINGS, MAX_VARIABLES, check_size
 
 
 class GraphIsomorphism(Problem):

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qaoa_qubo.arrays import Array, finite_array, plain_number
-from qaoa_qubo.errors import InputError
-from qaoa_qubo.problems.base import Problem, chosen, item_labels
-from qaoa_qubo.problems.formulation import Formulation
-from qaoa_qubo.problems.integer_program import IntegerProgram, binary_program, decimal_row
-from qaoa_qubo.problems.penalise import penalise
-from qaoa_qubo.problems.repairs import drop_until_it_fits
-from qaoa_qubo.quadratic import linear
+from qaoa_qubo.algebra.quadratic import linear
+from qaoa_qubo.modelling.formulation import Formulation
+from qaoa_qubo.modelling.integer_program import IntegerProgram, binary_program, decimal_row
+from qaoa_qubo.modelling.penalise import penalise
+from qaoa_qubo.modelling.problem import Problem, chosen, item_labels
+from qaoa_qubo.modelling.repairs import drop_until_it_fits
+from qaoa_qubo.support.arrays import Array, finite_array, plain_number
+from qaoa_qubo.support.errors import InputError
 
 _MAX_DRAWN_ITEMS = 40
 

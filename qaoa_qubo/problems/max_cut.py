@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from qaoa_qubo.arrays import Array
-from qaoa_qubo.problems.base import chosen
-from qaoa_qubo.problems.formulation import Formulation, direct_formulation
-from qaoa_qubo.problems.graph import GraphProblem
-from qaoa_qubo.problems.integer_program import IntegerProgram, binary_program
-from qaoa_qubo.quadratic import linear, products
+from qaoa_qubo.algebra.quadratic import linear, products
+from qaoa_qubo.modelling.formulation import Formulation, direct_formulation
+from qaoa_qubo.modelling.graph import GraphProblem
+from qaoa_qubo.modelling.integer_program import IntegerProgram, binary_program
+from qaoa_qubo.modelling.problem import chosen
+from qaoa_qubo.support.arrays import Array
 
 
 class MaxCut(GraphProblem):

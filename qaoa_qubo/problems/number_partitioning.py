@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qaoa_qubo.arrays import Array, finite_array, plain_number
-from qaoa_qubo.problems.base import Problem, chosen, item_labels
-from qaoa_qubo.problems.formulation import Formulation, direct_formulation
-from qaoa_qubo.problems.integer_program import IntegerProgram, binary_program, decimal_row
-from qaoa_qubo.quadratic import square
+from qaoa_qubo.algebra.quadratic import square
+from qaoa_qubo.modelling.formulation import Formulation, direct_formulation
+from qaoa_qubo.modelling.integer_program import IntegerProgram, binary_program, decimal_row
+from qaoa_qubo.modelling.problem import Problem, chosen, item_labels
+from qaoa_qubo.support.arrays import Array, finite_array, plain_number
 
 
 class NumberPartitioning(Problem):

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qaoa_qubo.arrays import Array, finite_array
-from qaoa_qubo.errors import InputError
-from qaoa_qubo.limits import MAX_COUPLINGS, check_size
-from qaoa_qubo.problems.base import Problem, item_labels
-from qaoa_qubo.problems.formulation import Formulation
-from qaoa_qubo.problems.integer_program import IntegerProgram, binary_program, sum_rows
-from qaoa_qubo.problems.repairs import nearest_permutations
-from qaoa_qubo.quadratic import Quadratic, linear, products
+from qaoa_qubo.algebra.quadratic import Quadratic, linear, products
+from qaoa_qubo.modelling.formulation import Formulation
+from qaoa_qubo.modelling.integer_program import IntegerProgram, binary_program, sum_rows
+from qaoa_qubo.modelling.problem import Problem, item_labels
+from qaoa_qubo.modelling.repairs import nearest_permutations
+from qaoa_qubo.support.arrays import Array, finite_array
+from qaoa_qubo.support.errors import InputError
+from qaoa_qubo.support.limits import MAX_COUPLINGS, check_size
 
 
 class PermutationProblem(Problem):

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from qaoa_qubo.arrays import Array, finite_array
-from qaoa_qubo.errors import InputError, unknown_name
-from qaoa_qubo.limits import MAX_EXACT_INTEGER, MAX_VARIABLES, check_size
-from qaoa_qubo.problems.base import Problem, Sense
-from qaoa_qubo.problems.formulation import Formulation
-from qaoa_qubo.problems.integer_program import IntegerProgram, Monomial, Rows, decimal_row, stack
-from qaoa_qubo.problems.penalise import penalise
-from qaoa_qubo.problems.presolve import tighten_bounds
-from qaoa_qubo.quadratic import Quadratic, linear, products
+from qaoa_qubo.algebra.quadratic import Quadratic, linear, products
+from qaoa_qubo.modelling.formulation import Formulation
+from qaoa_qubo.modelling.integer_program import IntegerProgram, Monomial, Rows, decimal_row, stack
+from qaoa_qubo.modelling.penalise import penalise
+from qaoa_qubo.modelling.presolve import tighten_bounds
+from qaoa_qubo.modelling.problem import Problem, Sense
+from qaoa_qubo.support.arrays import Array, finite_array
+from qaoa_qubo.support.errors import InputError, unknown_name
+from qaoa_qubo.support.limits import MAX_EXACT_INTEGER, MAX_VARIABLES, check_size
 
 MAX_DEGREE = 4
 

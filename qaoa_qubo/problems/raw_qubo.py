@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 from typing import Any
 
-from qaoa_qubo.arrays import Array
-from qaoa_qubo.problems.base import Problem, Sense, item_labels
-from qaoa_qubo.problems.formulation import Formulation, direct_formulation
-from qaoa_qubo.problems.integer_program import IntegerProgram, binary_program
-from qaoa_qubo.quadratic import of_qubo
-from qaoa_qubo.qubo import Qubo
+from qaoa_qubo.algebra.quadratic import of_qubo
+from qaoa_qubo.algebra.qubo import Qubo
+from qaoa_qubo.modelling.formulation import Formulation, direct_formulation
+from qaoa_qubo.modelling.integer_program import IntegerProgram, binary_program
+from qaoa_qubo.modelling.problem import Problem, Sense, item_labels
+from qaoa_qubo.support.arrays import Array
 
 
 class RawQubo(Problem):

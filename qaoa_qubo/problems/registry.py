@@ -4,8 +4,7 @@ import importlib
 import inspect
 from typing import Any
 
-from qaoa_qubo.errors import InputError, unknown_name
-from qaoa_qubo.problems.base import Problem
+from qaoa_qubo.modelling.problem import Problem
 from qaoa_qubo.problems.colouring import ColourableSubgraph, MaxKCut
 from qaoa_qubo.problems.facility_location import FacilityLocation
 from qaoa_qubo.problems.graph_isomorphism import GraphIsomorphism
@@ -17,6 +16,7 @@ from qaoa_qubo.problems.program import Program
 from qaoa_qubo.problems.raw_qubo import RawQubo
 from qaoa_qubo.problems.set_systems import ExactCover, Matching, SetCovering, SetPacking, SetPartitioning
 from qaoa_qubo.problems.stable_set import MaxClique, StableSet, VertexCover
+from qaoa_qubo.support.errors import InputError, unknown_name
 
 _CLASSES: tuple[type[Problem], ...] = (
     MaxCut,

@@ -6,14 +6,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from qaoa_qubo.arrays import Array, finite_array
-from qaoa_qubo.limits import MAX_VARIABLES, check_size
-from qaoa_qubo.problems.base import Sense, chosen
-from qaoa_qubo.problems.formulation import Formulation, direct_formulation
-from qaoa_qubo.problems.graph import GraphProblem
-from qaoa_qubo.problems.integer_program import IntegerProgram, binary_program, sum_rows
-from qaoa_qubo.problems.repairs import drop_conflicts
-from qaoa_qubo.quadratic import exactly_one, linear, products
+from qaoa_qubo.algebra.quadratic import exactly_one, linear, products
+from qaoa_qubo.modelling.formulation import Formulation, direct_formulation
+from qaoa_qubo.modelling.graph import GraphProblem
+from qaoa_qubo.modelling.integer_program import IntegerProgram, binary_program, sum_rows
+from qaoa_qubo.modelling.problem import Sense, chosen
+from qaoa_qubo.modelling.repairs import drop_conflicts
+from qaoa_qubo.support.arrays import Array, finite_array
+from qaoa_qubo.support.limits import MAX_VARIABLES, check_size
 
 
 class StableSet(GraphProblem):

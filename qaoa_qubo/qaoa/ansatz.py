@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from qaoa_qubo.qubo import Qubo
+from qaoa_qubo.algebra.qubo import Qubo
 from qaoa_qubo.simulator.mixers import WarmStart, XYMixer, ring
 
 Gate = tuple[str, tuple[float, ...], tuple[int, ...]]  # a QuantumCircuit method, its angles, its qubits

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qaoa_qubo.arrays import Array
+from qaoa_qubo.support.arrays import Array
 
 SCHEDULES = ("interpolate", "fourier", "linear-ramp", "random")
 

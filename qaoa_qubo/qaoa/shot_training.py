@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from qaoa_qubo.arrays import Array
 from qaoa_qubo.qaoa.training import GAMMA_LIMIT, Trained
+from qaoa_qubo.support.arrays import Array
 
 OPTIMIZERS = ("spsa", "cobyla")
 

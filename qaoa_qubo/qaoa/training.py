@@ -14,11 +14,11 @@ from typing import Any
 
 import numpy as np
 
-from qaoa_qubo.arrays import Array
+from qaoa_qubo.algebra.qubo import Qubo
 from qaoa_qubo.qaoa.schedules import coordinates, fourier_basis, free_basis, ramp_basis, stretch
-from qaoa_qubo.qubo import Qubo
 from qaoa_qubo.simulator.simulator import Simulator
-from qaoa_qubo.simulator.threads import serial_blas
+from qaoa_qubo.support.arrays import Array
+from qaoa_qubo.support.threads import serial_blas
 
 GAMMA_LIMIT = math.pi  # a larger γ could wrap a large penalty round to a small phase
 SCAN_GAMMAS = np.geomspace(0.02, GAMMA_LIMIT, 24)

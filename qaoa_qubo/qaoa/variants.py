@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from qaoa_qubo.arrays import Array
+from qaoa_qubo.algebra.quadratic import Entries
+from qaoa_qubo.algebra.qubo import Qubo
 from qaoa_qubo.classical.semidefinite import relax
-from qaoa_qubo.errors import NotApplicableError
 from qaoa_qubo.penalties.model import Model
 from qaoa_qubo.qaoa.ansatz import Ansatz
-from qaoa_qubo.quadratic import Entries
-from qaoa_qubo.qubo import Qubo
 from qaoa_qubo.simulator.mixers import WarmStart, XYMixer
+from qaoa_qubo.support.arrays import Array
+from qaoa_qubo.support.errors import NotApplicableError
 
 MIXERS = ("x", "warm-start", "xy")
 WARM_START_MARGIN = 0.25  # a qubit that starts at 0 or 1 could never move

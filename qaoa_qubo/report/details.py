@@ -7,8 +7,8 @@ import numpy as np
 
 from qaoa_qubo.report import style
 from qaoa_qubo.report.style import Plot
-from qaoa_qubo.study.records import Record
-from qaoa_qubo.study.result import part
+from qaoa_qubo.run.record import Record
+from qaoa_qubo.run.result import part
 
 
 def detail_plots(ladder: Sequence[Record], subject: str) -> Iterator[Plot]:

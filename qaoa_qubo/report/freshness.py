@@ -5,9 +5,9 @@ import hashlib
 import json
 from pathlib import Path
 
-from qaoa_qubo.files import write_atomically
 from qaoa_qubo.study.store import MANIFEST, RUNS
-from qaoa_qubo.version import VERSION
+from qaoa_qubo.support.files import write_atomically
+from qaoa_qubo.support.version import VERSION
 
 _STAMP = ".report.json"
 

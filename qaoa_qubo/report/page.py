@@ -9,7 +9,6 @@ from pathlib import Path
 
 from jinja2 import Environment, PackageLoader
 
-from qaoa_qubo.files import write_atomically
 from qaoa_qubo.report import style
 from qaoa_qubo.report.comparisons import comparison_plots
 from qaoa_qubo.report.details import detail_plots
@@ -21,9 +20,10 @@ from qaoa_qubo.report.rows import flatten, summary_csv
 from qaoa_qubo.report.statistics import MIN_INSTANCES
 from qaoa_qubo.report.style import Plot
 from qaoa_qubo.report.tables import tables
-from qaoa_qubo.study.records import Record
-from qaoa_qubo.study.result import part
+from qaoa_qubo.run.record import Record
+from qaoa_qubo.run.result import part
 from qaoa_qubo.study.store import load_runs, read_manifest
+from qaoa_qubo.support.files import write_atomically
 
 _FIGURES = (
     *("penalty", "formulation", "depth", "conditions", "size", "relaxation", "hamiltonian-updates"),

@@ -6,9 +6,9 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from qaoa_qubo.study.metrics import ratio_to
-from qaoa_qubo.study.records import Record
-from qaoa_qubo.study.result import part
+from qaoa_qubo.run.record import Record
+from qaoa_qubo.run.result import part
+from qaoa_qubo.run.scoring import ratio_to
 
 Row = dict[str, Any]
 

@@ -10,9 +10,9 @@ from typing import Any, TypeVar
 import numpy as np
 from scipy.special import ndtr, stdtrit
 
-from qaoa_qubo.arrays import Array
 from qaoa_qubo.report.rows import Row
-from qaoa_qubo.study.metrics import wilson
+from qaoa_qubo.run.scoring import wilson
+from qaoa_qubo.support.arrays import Array
 
 MIN_INSTANCES = 6  # five instances that all agree would still do so by chance one time in 16
 RESAMPLES = 2_000

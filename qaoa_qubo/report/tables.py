@@ -9,7 +9,7 @@ import numpy as np
 from qaoa_qubo.report.results import METRIC_NAMES, Results, exactness
 from qaoa_qubo.report.rows import Row
 from qaoa_qubo.report.statistics import Sample, grouped, number
-from qaoa_qubo.study.records import Record
+from qaoa_qubo.run.record import Record
 
 MAX_ROWS = 200
 

@@ -1,1 +1,1 @@
-"""Fast exact QAOA energies and gradients."""
+"""QAOA energies and gradients, from engines behind one interface."""

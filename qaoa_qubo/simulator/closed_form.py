@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from qaoa_qubo.arrays import Array
-from qaoa_qubo.qubo import Ising
+from qaoa_qubo.algebra.qubo import Ising
 from qaoa_qubo.simulator.vectors import kernel
+from qaoa_qubo.support.arrays import Array
 
 
 class ClosedForm:

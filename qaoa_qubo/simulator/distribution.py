@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qaoa_qubo.arrays import Array, index_bits
-from qaoa_qubo.enumeration import digits
-from qaoa_qubo.limits import check_memory
-from qaoa_qubo.simulator.symmetric import log_binomial
+from qaoa_qubo.algebra.enumeration import digits
+from qaoa_qubo.simulator.state_vector.symmetric import log_binomial
+from qaoa_qubo.support.arrays import Array, index_bits
+from qaoa_qubo.support.limits import check_memory
 
 
 @dataclass(frozen=True, eq=False)

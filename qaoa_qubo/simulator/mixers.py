@@ -5,8 +5,8 @@ from typing import Protocol
 
 import numpy as np
 
-from qaoa_qubo.arrays import Array
 from qaoa_qubo.simulator.distribution import Axis
+from qaoa_qubo.support.arrays import Array
 
 _X, _Z = np.array([[0.0, 1], [1, 0]]), np.diag([1.0, -1])
 

@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qaoa_qubo.arrays import Array, finite_array
-from qaoa_qubo.errors import InputError, TooLargeError
-from qaoa_qubo.limits import MAX_COEFFICIENT, MAX_DEPTH, check_memory, check_size
-from qaoa_qubo.qubo import Qubo
+from qaoa_qubo.algebra.qubo import Qubo
 from qaoa_qubo.simulator.distribution import Distribution
-from qaoa_qubo.simulator.mixed_state import MixedState
 from qaoa_qubo.simulator.mixers import Mixer
-from qaoa_qubo.simulator.structure import Part, find_parts
+from qaoa_qubo.simulator.state_vector.mixed_state import MixedState
+from qaoa_qubo.simulator.state_vector.structure import Part, find_parts
+from qaoa_qubo.support.arrays import Array, finite_array
+from qaoa_qubo.support.errors import InputError, TooLargeError
+from qaoa_qubo.support.limits import MAX_COEFFICIENT, MAX_DEPTH, check_memory, check_size
 
 if TYPE_CHECKING:  # these load numba, which a process that only hands out work never needs
     from qaoa_qubo.simulator.closed_form import ClosedForm
-    from qaoa_qubo.simulator.state import State
+    from qaoa_qubo.simulator.state_vector.state import State
 
 TOO_LARGE_ADVICE = (
     "try a formulation with fewer qubits (such as slack-free), --backend aer-mps with --depth 1, "
@@ -137,7 +137,7 @@ class Simulator:
 
     @cached_property
     def _states(self) -> list["State | MixedState"]:
-        from qaoa_qubo.simulator.state import State
+        from qaoa_qubo.simulator.state_vector.state import State
 
         self.check_memory(gradients=False)
         if self._mixer:

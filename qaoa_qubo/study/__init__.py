@@ -1,1 +1,1 @@
-"""The study file, its grid of runs, their metrics and the store that keeps them."""
+"""Many runs: the study file, dispatch to workers, and the store."""

@@ -5,10 +5,10 @@ from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 
-from qaoa_qubo.errors import InputError
-from qaoa_qubo.study.records import Record, new_record
-from qaoa_qubo.study.settings import Task, shared_keys
+from qaoa_qubo.run.record import Record, new_record
+from qaoa_qubo.run.settings import Task, shared_keys
 from qaoa_qubo.study.workers import Workers
+from qaoa_qubo.support.errors import InputError
 
 _BYTES_PER_AMPLITUDE = 64  # the training state, then Aer's
 

@@ -7,16 +7,16 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 from qaoa_qubo.backends.fake import fake_class
-from qaoa_qubo.backends.ibm import require_account
+from qaoa_qubo.backends.ibm.client import require_account
 from qaoa_qubo.backends.names import is_device, is_ibm
-from qaoa_qubo.errors import import_extra
-from qaoa_qubo.limits import whole_number
+from qaoa_qubo.run.record import Record, plain
+from qaoa_qubo.run.settings import Task
 from qaoa_qubo.study.dispatch import Known, dispatch
-from qaoa_qubo.study.hardware import Hardware, Spending
-from qaoa_qubo.study.records import Record, plain
-from qaoa_qubo.study.settings import Task
+from qaoa_qubo.study.remote import Hardware, Spending
 from qaoa_qubo.study.store import RUNS, Store, load_runs
 from qaoa_qubo.study.workers import start_workers
+from qaoa_qubo.support.errors import import_extra
+from qaoa_qubo.support.limits import whole_number
 
 _EXTRAS = {"anneal": "dwave.samplers", "tabu": "dwave.samplers", "goemans-williamson": "scs"}
 

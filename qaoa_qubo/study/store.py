@@ -13,9 +13,9 @@ from typing import Any
 import orjson
 from filelock import FileLock, Timeout
 
-from qaoa_qubo.errors import InputError, RunError
-from qaoa_qubo.files import make_folder, write_atomically
-from qaoa_qubo.study.records import FORMAT, Record
+from qaoa_qubo.run.record import FORMAT, Record
+from qaoa_qubo.support.errors import InputError, RunError
+from qaoa_qubo.support.files import make_folder, write_atomically
 
 RUNS, MANIFEST = "runs.jsonl", "study.json"
 

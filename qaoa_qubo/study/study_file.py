@@ -11,18 +11,18 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from qaoa_qubo.errors import InputError, unknown_name
 from qaoa_qubo.formats.reader import read_all
 from qaoa_qubo.formats.text import Source
-from qaoa_qubo.limits import MAX_RUNS, MAX_SEED, check_size, whole_number
+from qaoa_qubo.modelling.problem import Problem
 from qaoa_qubo.penalties.spec import penalty_label
-from qaoa_qubo.problems.base import Problem
 from qaoa_qubo.problems.generators import generate
 from qaoa_qubo.problems.registry import problem_class
 from qaoa_qubo.qaoa.training import RESTARTS
-from qaoa_qubo.study.hardware import Spending
-from qaoa_qubo.study.settings import Settings, Task
-from qaoa_qubo.study.solve import transferred_angles
+from qaoa_qubo.run.given_angles import transferred_angles
+from qaoa_qubo.run.settings import Settings, Task
+from qaoa_qubo.study.remote import Spending
+from qaoa_qubo.support.errors import InputError, unknown_name
+from qaoa_qubo.support.limits import MAX_RUNS, MAX_SEED, check_size, whole_number
 
 Penalty = float | str | dict[str, float | str]
 

@@ -13,12 +13,12 @@ from typing import Any, Protocol
 
 import psutil
 
-from qaoa_qubo.errors import RunError, import_extra
-from qaoa_qubo.limits import memory_budget
-from qaoa_qubo.simulator.threads import THREADS_VARIABLE, thread_count
-from qaoa_qubo.study.execute import attempt
-from qaoa_qubo.study.records import Record
-from qaoa_qubo.study.settings import Task
+from qaoa_qubo.run.execute import attempt
+from qaoa_qubo.run.record import Record
+from qaoa_qubo.run.settings import Task
+from qaoa_qubo.support.errors import RunError, import_extra
+from qaoa_qubo.support.limits import memory_budget
+from qaoa_qubo.support.threads import THREADS_VARIABLE, thread_count
 
 _PROCESS_BYTES = 500 * 2**20  # an idle worker with Qiskit loaded
 

@@ -1,0 +1,130 @@
+"""A sparse QUBO, always minimised, and its Ising form."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from qaoa_qubo.support.arrays import Array, Sparse, bit_array, finite_array
+from qaoa_qubo.support.errors import InputError
+from qaoa_qubo.support.limits import MAX_COUPLINGS, MAX_VARIABLES, check_size
+
+
+@dataclass(frozen=True, eq=False)
+class Ising:
+    """offset + Σ h_i Z_i + Σ_{i<j} J_ij Z_i Z_j, where x_i = (1 − Z_i)/2."""
+
+    fields: Array
+    couplings: Sparse
+    offset: float
+
+    @property
+    def magnitudes(self) -> Array:
+        """The sizes of the non-zero fields and couplings."""
+        return np.asarray(np.abs(np.concatenate([self.fields[self.fields != 0], self.couplings.data])))
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Qubo:
+    """Minimise x'Mx + offset over bits x. M is any square matrix, dense or scipy-sparse.
+
+    >>> Qubo([[1, 3], [0, -2]], offset=5).energy([0, 1])
+    3.0
+    """
+
+    linear: Array
+    couplings: Sparse  # strictly upper triangular CSR with no stored zeros
+    offset: float
+
+    def __init__(self, matrix: ArrayLike | Sparse, offset: float = 0.0) -> None:
+        square = _square_matrix(matrix, "a QUBO matrix")
+        constant = float(finite_array(offset, "the offset", ndim=0))
+        self._fill(square.diagonal(), _fold(square), constant)
+
+    def _fill(self, linear: Array, couplings: Sparse, offset: float) -> None:
+        couplings.eliminate_zeros()
+        couplings.sort_indices()
+        vars(self).update(linear=linear, couplings=couplings, offset=float(offset))
+
+    @classmethod
+    def _from_parts(cls, linear: Array, couplings: Sparse, offset: float) -> Self:
+        """For the package's own builders, whose couplings are upper triangular already."""
+        qubo = cls.__new__(cls)
+        qubo._fill(linear, sparse.csr_array(couplings), offset)
+        return qubo
+
+    @classmethod
+    def from_ising(cls, fields: ArrayLike, couplings: ArrayLike | Sparse, offset: float = 0.0) -> Self:
+        """The QUBO of offset + h·s + s'Js over spins s = 1 − 2x."""
+        h = finite_array(fields, "the fields")
+        square = _square_matrix(couplings, "the couplings")
+        if square.shape[0] != len(h):
+            raise InputError(f"{len(h)} fields do not match {square.shape[0]} rows of couplings")
+        upper = _fold(square)
+        constant = float(finite_array(offset, "the offset", ndim=0)) + h.sum() + square.sum()
+        return cls._from_parts(-2 * (h + _incident_sums(upper)), 4 * upper, constant)
+
+    @property
+    def num_variables(self) -> int:
+        return len(self.linear)
+
+    @property
+    def num_couplings(self) -> int:
+        return int(self.couplings.nnz)
+
+    @property
+    def matrix(self) -> Sparse:
+        """M as an upper triangular scipy-sparse array."""
+        return sparse.csr_array(self.couplings + sparse.diags_array(self.linear, shape=self.couplings.shape))
+
+    @cached_property
+    def ising(self) -> Ising:
+        fields = -self.linear / 2 - _incident_sums(self.couplings) / 4
+        # A field that cancels on paper, as in max cut with decimal weights, must not survive as rounding.
+        noise = 2.0**-50 * (np.abs(self.linear) / 2 + _incident_sums(abs(self.couplings)) / 4)
+        fields[np.abs(fields) <= noise] = 0.0
+        offset = self.offset + self.linear.sum() / 2 + self.couplings.data.sum() / 4
+        return Ising(fields, self.couplings / 4, float(offset))
+
+    def energy(self, bits: ArrayLike) -> Any:
+        """The value of one bitstring (a float), or of each row of a table of them (an array)."""
+        x = bit_array(bits, self.num_variables).astype(np.float64)
+        energies = self.offset + x @ self.linear + ((x @ self.couplings) * x).sum(axis=-1)
+        return float(energies) if x.ndim == 1 else energies
+
+    def __repr__(self) -> str:
+        return f"Qubo({self.num_variables} variables, {self.num_couplings} couplings, offset={self.offset:g})"
+
+
+def round_coefficients(qubo: Qubo, bits: int) -> Qubo:
+    """The QUBO whose Ising coefficients are signed `bits`-bit multiples of one step, as on analogue hardware."""
+    ising = qubo.ising
+    if not ising.magnitudes.size:
+        return qubo
+    step = ising.magnitudes.max() / (2 ** (bits - 1) - 1)
+    couplings = ising.couplings.copy()
+    couplings.data = np.rint(couplings.data / step) * step
+    return Qubo.from_ising(np.rint(ising.fields / step) * step, couplings, ising.offset)
+
+
+def _square_matrix(matrix: Any, what: str) -> Sparse:
+    if not sparse.issparse(matrix):
+        matrix = finite_array(matrix, what, ndim=2)
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise InputError(f"{what} must be square, not of shape {matrix.shape}")
+    check_size(matrix.shape[0], MAX_VARIABLES, "variables")
+    square = sparse.csr_array(matrix, copy=True)
+    check_size(square.nnz // 2, MAX_COUPLINGS, "couplings")
+    square.data = finite_array(square.data, what)
+    return square
+
+
+def _fold(square: Sparse) -> Sparse:
+    return sparse.triu(square + square.T, k=1, format="csr")
+
+
+def _incident_sums(upper: Sparse) -> Array:
+    return np.asarray(upper.sum(axis=0) + upper.sum(axis=1))

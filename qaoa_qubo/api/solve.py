@@ -1,0 +1,129 @@
+"""One run from Python."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+from qaoa_qubo.algebra.qubo import Qubo
+from qaoa_qubo.modelling.problem import Problem
+from qaoa_qubo.penalties.formulate import formulate
+from qaoa_qubo.penalties.model import Model
+from qaoa_qubo.run.execute import execute
+from qaoa_qubo.run.given_angles import transferred_angles
+from qaoa_qubo.run.record import Record, bits_of, new_record
+from qaoa_qubo.run.result import Run, part
+from qaoa_qubo.run.settings import SAMPLER_PREFIX, Settings, Task
+from qaoa_qubo.study.dispatch import Known, dispatch
+from qaoa_qubo.study.remote import Spending
+from qaoa_qubo.study.runner import Runner
+from qaoa_qubo.study.store import Store, load_runs
+from qaoa_qubo.study.workers import start_workers
+from qaoa_qubo.support.errors import InputError, NotApplicableError, RunError, unknown_name
+from qaoa_qubo.support.limits import whole_number
+
+JOBS_FOLDER = Path("qaoa-qubo-jobs")
+
+_FROM_MODEL = ("formulation", "penalty", "coefficient_bits", "angles")
+
+
+def solve(
+    model: Model | Problem | Qubo,
+    depth: int = 3,
+    backend: str = "aer",
+    shots: int | None = None,
+    seed: int = 0,
+    *,
+    solver: Any = "qaoa",
+    angles_from: Run | str | os.PathLike[str] | None = None,
+    slack_pieces: int = 1,
+    out: str | os.PathLike[str] | None = None,
+    max_qpu_seconds: float | None = None,
+    **options: Any,
+) -> Run:
+    """Run one solver on a model and score its shots on the original problem.
+
+    `solver` is a name or any dimod sampler. `shots` defaults to 4,096 for QAOA and 100 otherwise. `options` are the
+    settings of a study, in the singular: mixer, cvar, schedule, restarts, noise, time_limit and the rest.
+    `out` stores the run in a folder. An IBM backend always uses one, and needs `max_qpu_seconds`.
+    """
+    model = model if isinstance(model, Model) else formulate(model)
+    task = task_of(
+        model, depth=depth, backend=backend, shots=shots, seed=seed, solver=solver, angles_from=angles_from, **options
+    )
+    runner = Runner(spending=Spending(max_qpu_seconds=max_qpu_seconds))
+    return run_task(task, model, runner, None if out is None else Path(out), slack_pieces)
+
+
+def task_of(model: Model, *, solver: Any = "qaoa", angles_from: Any = None, **options: Any) -> Task:
+    valid = [f.name for f in fields(Settings) if f.name not in _FROM_MODEL]
+    for name in options.keys() - set(valid):
+        raise unknown_name("option", name, valid)
+    sampler = solver if hasattr(solver, "sample") else None
+    if sampler is None and str(solver).startswith(SAMPLER_PREFIX):
+        raise InputError("a dimod sampler is passed from Python as the object itself")
+    settings = Settings(
+        model.formulation.name,
+        model.rule,
+        model.coefficient_bits,
+        solver if sampler is None else SAMPLER_PREFIX + type(sampler).__name__,
+        angles=None if angles_from is None else transferred_angles(angles_from),
+        **options,
+    )
+    settings.refuse_ignored()
+    return Task(model.problem, settings, sampler)
+
+
+def run_task(task: Task, model: Model, runner: Runner, folder: Path | None, slack_pieces: int = 1) -> Run:
+    tasks = piece_tasks(task, slack_pieces)
+    if task.settings.is_remote or (folder and not task.sampler):
+        records = _stored(tasks, runner, folder or JOBS_FOLDER)
+    elif len(tasks) > 1 and not task.sampler:
+        with start_workers(runner.workers, None, len(tasks)) as workers:
+            records = list(dispatch(tasks, Known(), workers))
+    else:
+        records = [execute(each, {}, model if each is task else None, energy_suffices=True) for each in tasks]
+        if folder:
+            with Store(folder).opened() as store:
+                for record in records:
+                    store.append(record)
+    for record in records:
+        if record["status"] in ("skipped", "failed"):
+            raise (NotApplicableError if record["status"] == "skipped" else RunError)(record["reason"])
+    run = Run.of(_best_piece(task, records) if len(tasks) > 1 else records[0])
+    if bits := part(run.record, "best", "bits"):  # decoded afresh, so that labels keep their Python types
+        decoder = model.problem.formulation(run.formulation).decoder
+        return replace(run, best=model.problem.solution(decoder(bits_of(bits))))
+    return run
+
+
+def piece_tasks(task: Task, pieces: int) -> list[Task]:
+    """Slack partitioning (Verma and Lewis): a smaller QUBO for each piece of the widest slack's range."""
+    if whole_number(pieces, "slack_pieces", 1, 1000) == 1:
+        return [task]
+    names = [f"{task.settings.formulation}:{number}/{pieces}" for number in range(1, pieces + 1)]
+    task.problem.formulation(names[0])
+    return [replace(task, settings=replace(task.settings, formulation=name)) for name in names]
+
+
+def _best_piece(task: Task, records: list[Record]) -> Record:
+    def rank(record: Record) -> tuple[float, str]:
+        objective = part(record, "best", "objective")
+        cost = float("inf") if objective is None else -objective if task.problem.sense == "max" else objective
+        return cost, record["settings"]["formulation"]
+
+    best = min(records, key=rank)
+    note = f"this is the best of {len(records)} slack pieces; each took these shots, and the shares are its own"
+    return best | {"notes": [*best["notes"], note]}
+
+
+def _stored(tasks: Sequence[Task], runner: Runner, folder: Path) -> list[Record]:
+    with Store(folder).opened() as store:
+        runner.run(tasks, store)
+    found = {record["id"]: record for record in load_runs(folder, everything=True)}
+    waiting = {
+        "status": "pending",
+        "notes": [f"the job was sent; run the same command again to collect it from {folder}"],
+    }
+    return [found.get(task.id) or new_record(task) | waiting for task in tasks]

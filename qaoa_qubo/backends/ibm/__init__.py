@@ -1,0 +1,1 @@
+"""IBM Quantum: the client, the ledger of jobs and the budget."""

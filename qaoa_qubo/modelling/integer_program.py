@@ -1,0 +1,157 @@
+"""The form in which every problem states itself: bounded integers, a cost to minimise, linear rows."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from qaoa_qubo.algebra.quadratic import Entries, Quadratic
+from qaoa_qubo.support.arrays import EPSILON, Array, Sparse
+from qaoa_qubo.support.decimals import as_fraction, coprime_integers, is_integral
+from qaoa_qubo.support.errors import InputError
+from qaoa_qubo.support.limits import MAX_EXACT_INTEGER, MAX_VARIABLES, check_size
+
+Monomial = tuple[tuple[int, ...], float]
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """lower ≤ A x ≤ upper in integers. Row r is the user's row times scales[r].
+
+    Rows that share a name share a penalty term, and so a weight.
+    """
+
+    entries: Entries
+    lower: Array
+    upper: Array
+    names: tuple[str, ...]
+    scales: Array
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+
+def integer_rows(name: str, entries: Entries, count: int, lower: float, upper: float) -> Rows:
+    """`count` rows with small integer coefficients and the same limits."""
+    return Rows(entries, np.full(count, float(lower)), np.full(count, float(upper)), (name,) * count, np.ones(count))
+
+
+def sum_rows(name: str, groups: Array, lower: float = -math.inf, upper: float = math.inf) -> Rows:
+    """A limit on the sum of each row of a table of variables."""
+    entries = Entries.of(np.arange(len(groups))[:, None], groups, 1)
+    return integer_rows(name, entries, len(groups), lower, upper)
+
+
+def decimal_row(name: str, variables: ArrayLike, coefficients: Iterable[float], lower: float, upper: float) -> Rows:
+    """One row, scaled exactly to coprime integers, with its limits rounded inwards."""
+    integers, scale = coprime_integers(coefficients)
+    if sum(map(abs, integers)) >= MAX_EXACT_INTEGER or not Fraction(1, 10**200) < scale < 10**200:
+        raise InputError(f"row {name!r} needs more than 15 digits as whole numbers; round its coefficients")
+    low = _limit(lower if math.isinf(lower) else math.ceil(as_fraction(lower) * scale))
+    high = _limit(upper if math.isinf(upper) else math.floor(as_fraction(upper) * scale))
+    entries = Entries.of(0, variables, integers)
+    return Rows(entries, np.array([low]), np.array([high]), (name,), np.array([float(scale)]))
+
+
+def _limit(value: float) -> float:
+    """No row's value passes 2^53, so a larger limit means the same as this one."""
+    return value if value in (math.inf, -math.inf) else float(max(-(2**60), min(2**60, value)))
+
+
+def stack(blocks: Iterable[Rows]) -> Rows:
+    parts = [integer_rows("", Entries.of(), 0, 0, 0), *blocks]
+    starts = np.cumsum([0] + [len(part) for part in parts[:-1]])
+    return Rows(
+        Entries.joined(
+            part.entries._replace(rows=part.entries.rows + start) for part, start in zip(parts, starts, strict=True)
+        ),
+        np.concatenate([part.lower for part in parts]),
+        np.concatenate([part.upper for part in parts]),
+        tuple(name for part in parts for name in part.names),
+        np.concatenate([part.scales for part in parts]),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class IntegerProgram:
+    """Minimise cost(x) + Σ monomials over integers lower ≤ x ≤ upper that satisfy `rows`."""
+
+    names: Sequence[str]
+    lower: Array
+    upper: Array
+    cost: Quadratic
+    rows: Rows
+    monomials: tuple[Monomial, ...] = ()  # the terms of degree 3 and 4
+
+    @property
+    def size(self) -> int:
+        return len(self.lower)
+
+    @cached_property
+    def matrix(self) -> Sparse:
+        matrix = self.rows.entries.matrix(len(self.rows), self.size)
+        matrix.eliminate_zeros()
+        return matrix
+
+    @property
+    def reach(self) -> Array:
+        return np.asarray(np.maximum(np.abs(self.lower), np.abs(self.upper)))
+
+    @cached_property
+    def rounding(self) -> float:
+        """Two costs closer than this may be equal on paper."""
+        reach = self.reach
+        terms = np.array([value * reach[list(factors)].prod() for factors, value in self.monomials])
+        magnitude = float(np.abs(terms).sum())
+        whole = is_integral(np.array([value for _, value in self.monomials])) and magnitude < MAX_EXACT_INTEGER
+        return self.cost.rounding(reach) + (0.0 if whole else 16 * EPSILON * magnitude)
+
+    def costs(self, points: Array) -> Array:
+        values = self.cost(points)
+        for factors, coefficient in self.monomials:
+            values += coefficient * points[:, factors].prod(axis=1, dtype=np.float64)
+        return values
+
+    def feasible(self, points: Array) -> Array:
+        """Which rows of `points` are solutions. Most fail early, so later rows see only the survivors."""
+        verdict = np.asarray(((points >= self.lower) & (points <= self.upper)).all(axis=1))
+        tested, columns = np.arange(len(points)), np.ascontiguousarray(points.T)
+        for block, lower, upper in self._blocks:
+            alive = verdict[tested]
+            if 2 * alive.sum() <= len(tested):
+                tested, columns = tested[alive], np.ascontiguousarray(columns[:, alive])
+            if not len(tested):
+                break
+            values = block @ columns
+            verdict[tested] &= ((values >= lower) & (values <= upper)).all(axis=0)
+        return verdict
+
+    @cached_property
+    def _blocks(self) -> list[tuple[Sparse, Array, Array]]:
+        blocks, start = [], 0
+        while start < len(self.rows):
+            span = slice(start, start + min(8 + 2 * start, 2048))
+            blocks.append((self.matrix[span], self.rows.lower[span, None], self.rows.upper[span, None]))
+            start = span.stop
+        return blocks
+
+    def activity(self, lower: Array, upper: Array) -> tuple[Array, Array]:
+        """The least and the greatest value of each row within these bounds."""
+        positive, negative = self.matrix.maximum(0), self.matrix.minimum(0)
+        return positive @ lower + negative @ upper, positive @ upper + negative @ lower
+
+
+def binary_program(names: Sequence[str], cost: Quadratic, *rows: Rows) -> IntegerProgram:
+    check_size(len(names), MAX_VARIABLES, "variables")
+    return IntegerProgram(names, np.zeros(len(names)), np.ones(len(names)), cost, stack(rows))
+
+
+def selection(size: int, chosen: Array) -> Sparse:
+    """The `size`-row matrix that puts its k-th input at position chosen[k]."""
+    count = len(chosen)
+    return sparse.csr_array((np.ones(count), (chosen, np.arange(count))), shape=(size, count))

@@ -1,0 +1,196 @@
+"""From an integer program to a formulation, with each inequality in one of the five forms."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from qaoa_qubo.algebra.quadratic import Entries, Quadratic, at_most_one, linear, products, square, total
+from qaoa_qubo.modelling import encodings
+from qaoa_qubo.modelling.formulation import Decoder, Formulation
+from qaoa_qubo.modelling.integer_program import IntegerProgram
+from qaoa_qubo.modelling.presolve import ActiveRow, active_rows, tighten_bounds
+from qaoa_qubo.modelling.quadratise import in_bits, product_penalty, quadratise
+from qaoa_qubo.support.arrays import Array
+from qaoa_qubo.support.errors import NotApplicableError
+from qaoa_qubo.support.limits import MAX_VARIABLES, check_size
+
+
+def penalise(
+    program: IntegerProgram,
+    form: str,
+    *,
+    fix_variables: bool = True,
+    use_products: bool = True,
+    piece: tuple[int, int] | None = None,
+) -> Formulation:
+    """The formulation of `program` whose inequalities take `form`.
+
+    `use_products` gives rows such as x + y ≤ 1 their slack-free products. `piece` = (k, n) keeps only the
+    k-th of n parts of the widest slack's range.
+    """
+    lower, upper = (fix_variables and tighten_bounds(program)) or (program.lower, program.upper)
+    builder = _Builder(form, {name for name, count in Counter(program.rows.names).items() if count > 1})
+    entries = builder.encode_variables(program.names, lower, upper)
+    encoded = Decoder(entries.matrix(program.size, len(builder.names)), lower)
+    objective = program.cost.substitute(encoded.matrix, lower)
+    if program.monomials:
+        objective += builder.quadratise(program, encoded)
+
+    rows = [_over_bits(row, encoded) for row in active_rows(program, lower, upper)]
+    shortcuts = [_product_penalty(row) if use_products else None for row in rows]
+    if piece:
+        rows = _cut_widest(rows, shortcuts, *piece)
+    for row, shortcut in zip(rows, shortcuts, strict=True):
+        if shortcut:
+            builder.terms[row.name].append(shortcut)
+        else:
+            builder.penalise_row(row)
+
+    return Formulation(
+        name=f"{form}:{piece[0]}/{piece[1]}" if piece else form,
+        bit_names=builder.names,
+        objective=objective,
+        terms={name: total(parts) for name, parts in builder.terms.items()},
+        decoder=Decoder(entries.matrix(program.size, len(builder.names)), lower),
+        sound=not (builder.residuals or piece),
+        residuals=builder.residuals,
+        scales={row.name: row.scale for row in rows if row.scale != 1},
+        one_hot_groups=builder.groups,
+        greedy_slack=form != "one-hot" and not program.monomials,
+    )
+
+
+def encode_program(program: IntegerProgram) -> tuple[Quadratic, Decoder, list[tuple[int, int, int]]]:
+    """The cost over binary-encoded variables with no penalties, and the products z = ab that it assumes."""
+    builder = _Builder("binary")
+    entries = builder.encode_variables(program.names, program.lower, program.upper)
+    decoder = Decoder(entries.matrix(program.size, len(builder.names)), program.lower)
+    higher, substitutions = quadratise(in_bits(program.monomials, decoder), len(builder.names))
+    cost = program.cost.substitute(decoder.matrix, program.lower) + higher
+    size = len(builder.names) + len(substitutions)
+    return cost, Decoder(entries.matrix(program.size, size), program.lower), substitutions
+
+
+@dataclass
+class _Builder:
+    form: str
+    shared_names: set[str] = field(default_factory=set)
+    names: list[str] = field(default_factory=list)
+    terms: dict[str, list[Quadratic]] = field(default_factory=lambda: defaultdict(list))
+    residuals: dict[str, Quadratic] = field(default_factory=dict)
+    groups: list[Array] = field(default_factory=list)
+    grouped: set[int] = field(default_factory=set)
+    counts: dict[str, int] = field(default_factory=lambda: defaultdict(int))
+
+    def new_bits(self, label: str, count: int) -> Array:
+        check_size(len(self.names) + count, MAX_VARIABLES, "bits")
+        first, start = self.counts[label], len(self.names)
+        self.counts[label] += count
+        self.names += [f"{label}@{first + k}" for k in range(count)]
+        return np.arange(start, start + count)
+
+    def encode_variables(self, names: Sequence[str], lower: Array, upper: Array) -> Entries:
+        """Bits for the free variables. Lagrangian and slack-free are forms of rows only, so use binary."""
+        variables: list[int] = []
+        weights: list[int] = []
+        for variable, top in enumerate((upper - lower).astype(np.int64).tolist()):
+            name = names[variable]
+            if top <= 1:
+                own = [1] * top
+                self.names += [name] * top
+            elif self.form == "one-hot":
+                # With no bit for the lowest value, a broken group still has nothing hidden from the decoder.
+                own = encodings.one_hot(top)[1:]
+                self.terms[f"{name}:one-hot"].append(at_most_one(self.new_bits(name, top)[None, :]))
+            else:
+                own = encodings.unary(top) if self.form == "unary" else encodings.binary(top)
+                self.new_bits(name, len(own))
+            variables += [variable] * len(own)
+            weights += own
+        return Entries.of(variables, np.arange(len(weights)), weights)
+
+    def quadratise(self, program: IntegerProgram, decoder: Decoder) -> Quadratic:
+        reduced, substitutions = quadratise(in_bits(program.monomials, decoder), len(self.names))
+        for a, b, z in substitutions:
+            self.names.append(f"{self.names[a]}*{self.names[b]}")
+            self.terms["products"].append(product_penalty(a, b, z))
+        return reduced
+
+    def penalise_row(self, row: ActiveRow) -> None:
+        bits, a, top = row.variables, row.coefficients, row.high - row.low
+        if top < 0:
+            self.terms[row.name].append(Quadratic(1.0))
+        elif top == 0:
+            self.terms[row.name].append(square(bits, a, -row.low))
+            if (a == row.low).all():
+                self.note_group(bits)
+        elif self.form == "slack-free":
+            if row.high < row.greatest:
+                self.soften(row.name, bits, a, -row.high)
+            if row.low > row.least:
+                self.soften(row.name, bits, -a, row.low)
+        elif self.form == "lagrangian":
+            steps = encodings.even_steps(top, may_overshoot=row.low == row.least)
+            h = (np.append(bits, self.new_bits(f"{row.name}.slack", len(steps))), np.append(a, steps), -row.high)
+            self.terms[row.name].append(square(*h) + linear(*h))
+        else:
+            weights = {"binary": encodings.binary, "unary": encodings.unary, "one-hot": encodings.one_hot}[self.form](
+                top
+            )
+            slack = self.new_bits(f"{row.name}.slack", len(weights))
+            self.terms[row.name].append(square(np.append(bits, slack), np.append(a, np.negative(weights)), -row.low))
+            if self.form == "one-hot":
+                self.terms[f"{row.name}:one-hot"].append(square(slack, 1, -1))
+                self.note_group(slack)
+
+    def soften(self, name: str, bits: Array, coefficients: Array, shift: int) -> None:
+        """The term h² for h ≤ 0. Each h has a multiplier of its own, so each needs a name of its own."""
+        if name in self.terms or name in self.shared_names:
+            name = f"{name}#{len(self.residuals) + 1}"
+        self.residuals[name] = linear(bits, coefficients, shift)
+        self.terms[name].append(square(bits, coefficients, shift))
+
+    def note_group(self, bits: Array) -> None:
+        if self.grouped.isdisjoint(bits.tolist()):
+            self.grouped.update(bits.tolist())
+            self.groups.append(bits)
+
+
+def _over_bits(row: ActiveRow, decoder: Decoder) -> ActiveRow:
+    """The row with each variable replaced by its bits, which are consecutive."""
+    starts, stops = decoder.matrix.indptr[row.variables], decoder.matrix.indptr[row.variables + 1]
+    widths = stops - starts
+    bits = np.repeat(stops - np.cumsum(widths), widths) + np.arange(widths.sum())
+    return replace(row, variables=bits, coefficients=np.repeat(row.coefficients, widths) * decoder.matrix.data[bits])
+
+
+def _product_penalty(row: ActiveRow) -> Quadratic | None:
+    """Σ_{i<j} l_i l_j where the row says that at most one of the literals l (a bit or its negation) holds."""
+    a = row.coefficients
+    if not (np.abs(a) == 1).all() or len(a) != row.greatest - row.least or row.high - row.low != 1:
+        return None
+    if row.low == row.least:
+        signs = a
+    elif row.high == row.greatest:
+        signs = -a
+    else:
+        return None
+    negated = (signs < 0).astype(np.float64)
+    pairs = at_most_one(np.arange(len(a))[None, :]).products
+    i, j = pairs.rows, pairs.columns
+    others = negated.sum() - negated
+    return products(row.variables[i], row.variables[j], signs[i] * signs[j]) + linear(
+        row.variables, signs * others, float(negated @ others) / 2
+    )
+
+
+def _cut_widest(rows: list[ActiveRow], shortcuts: list[Quadratic | None], number: int, pieces: int) -> list[ActiveRow]:
+    values = [0 if shortcut else row.high - row.low + 1 for row, shortcut in zip(rows, shortcuts, strict=True)]
+    if max(values, default=0) < max(2, pieces):
+        raise NotApplicableError(f"no slack here has the {pieces} values that {pieces} pieces need")
+    widest = int(np.argmax(values))
+    row, count = rows[widest], values[widest]
+    low, high = row.low + count * (number - 1) // pieces, row.low + count * number // pieces - 1
+    return [*rows[:widest], replace(row, low=low, high=high), *rows[widest + 1 :]]

@@ -1,0 +1,150 @@
+"""What every problem provides, and what it gets in return."""
+
+import hashlib
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from qaoa_qubo.modelling.encodings import INEQUALITY_FORMS, SLACK_FORMS
+from qaoa_qubo.modelling.formulation import Formulation
+from qaoa_qubo.modelling.integer_program import IntegerProgram
+from qaoa_qubo.modelling.penalise import penalise
+from qaoa_qubo.support.arrays import EPSILON, Array, plain_number
+from qaoa_qubo.support.errors import InputError, unknown_name
+
+Sense = Literal["min", "max"]
+Bound = float | Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A decoded bitstring. An infeasible one has no objective, so it can never look good."""
+
+    feasible: bool
+    objective: float | None
+    value: Any
+
+
+class Problem(ABC):
+    """An optimisation problem, stated as an integer program over its solutions.
+
+    Inside the package everything is minimised and called a cost. `objective` turns a cost into the number
+    that users see, in the problem's own sense.
+    """
+
+    kind: ClassVar[str]  # the name after --problem
+    source: ClassVar[str]  # the data that the constructor takes, which selects readers and generators
+    formulations: ClassVar[tuple[str, ...]] = INEQUALITY_FORMS  # the default comes first
+    sense: Sense = "min"
+    name = ""  # set by the reader or the generator
+    reading = ""  # how the file was understood, where it could be read in several ways
+
+    @cached_property
+    def program(self) -> IntegerProgram:
+        return self.build_program()
+
+    @abstractmethod
+    def build_program(self) -> IntegerProgram: ...
+
+    @abstractmethod
+    def content(self) -> Iterable[Any]:
+        """The arrays, numbers and labels that define this instance."""
+
+    @abstractmethod
+    def describe(self, solution: Array) -> Any:
+        """A solution vector in the user's terms."""
+
+    @abstractmethod
+    def summary(self) -> str:
+        """The instance's size in a few words."""
+
+    def build_formulation(self, name: str, piece: tuple[int, int] | None) -> Formulation:
+        return penalise(self.program, name, piece=piece)
+
+    def tight_bound(self, formulation: Formulation) -> Bound | None:
+        """A proved bound: any weights above it are exact. None leaves it to the general rules."""
+        return None
+
+    def naive_bound(self) -> float | None:
+        return None
+
+    def repair(self, solutions: Array) -> Array | None:
+        """A feasible solution near each row, or None if the problem has no natural repair."""
+        return None
+
+    def drawing(self, solution: Array) -> dict[str, Any] | None:
+        """What a report needs to draw a solution without the instance file."""
+        return None
+
+    def objective(self, costs: Any) -> Any:
+        return -costs if self.sense == "max" else costs
+
+    def formulation(self, name: str | None = None) -> Formulation:
+        """The formulation called `name`. `binary:2/4` is the second of four pieces of the slack's range."""
+        name = self.formulations[0] if name is None else name
+        form, piece = self.parse_formulation(name)
+        if name not in self._built:
+            self._built[name] = self.build_formulation(form, piece)
+        return self._built[name]
+
+    @classmethod
+    def parse_formulation(cls, name: str) -> tuple[str, tuple[int, int] | None]:
+        cut = re.fullmatch(r"(.+):(\d{1,6})/(\d{1,6})", str(name))
+        form = cut[1] if cut else name
+        if form not in cls.formulations:
+            raise unknown_name(f"{cls.kind} formulation", form, cls.formulations)
+        if not cut:
+            return form, None
+        if set(cls.formulations) != set(INEQUALITY_FORMS) or form not in SLACK_FORMS:
+            raise InputError(f"the {form} formulation of {cls.kind} has no slack range to cut into pieces")
+        if not 1 <= int(cut[2]) <= int(cut[3]):
+            raise InputError(f"formulation {name!r}: the piece must be one of 1..{cut[3]}")
+        return form, (int(cut[2]), int(cut[3]))
+
+    @cached_property
+    def _built(self) -> dict[str, Formulation]:
+        return {}
+
+    def solution(self, vector: Array) -> Solution:
+        feasible = bool(self.program.feasible(vector[None, :])[0])
+        objective = plain_number(self.objective(self.program.costs(vector[None, :])[0])) if feasible else None
+        return Solution(feasible, objective, self.describe(vector))
+
+    def tolerance(self, cost: float) -> float:
+        """How far from `cost` another cost may be through rounding alone."""
+        return self.program.rounding + (4 * EPSILON * abs(cost) if len(self.program.cost.weights) else 0.0)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of the instance's content, the same wherever it was read from."""
+        digest = hashlib.sha256(f"{self.kind} {self.sense}".encode())
+        for part in self.content():
+            if isinstance(part, np.ndarray):
+                digest.update(repr(part.shape).encode() + (part + 0.0).astype("<f8").tobytes())
+            else:
+                digest.update(repr(part).encode())
+        return digest.hexdigest()[:32]
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Workers rebuild the cached parts, which can be far larger than the instance."""
+        return {name: value for name, value in vars(self).items() if name not in ("program", "_built")}
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.summary()})"
+
+
+def chosen(labels: Sequence[Any], bits: Array) -> list[Any]:
+    return [labels[index] for index in np.flatnonzero(bits).tolist()]
+
+
+def item_labels(names: Iterable[Any] | None, count: int, what: str) -> list[Any]:
+    """The given names, or the positions 0, 1, ... where there are none."""
+    labels = list(range(count) if names is None else names)
+    if len(labels) != count:
+        raise InputError(f"{len(labels)} names do not match {count} {what}")
+    return labels

@@ -1,0 +1,1 @@
+"""One run: its settings, its scoring and its record."""

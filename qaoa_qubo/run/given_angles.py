@@ -1,0 +1,27 @@
+"""Angles that come from outside a run."""
+
+import json
+import os
+from pathlib import Path
+
+from qaoa_qubo.formats.text import Source
+from qaoa_qubo.run.result import Run
+from qaoa_qubo.support.arrays import finite_array
+from qaoa_qubo.support.errors import InputError
+
+
+def transferred_angles(origin: Run | str | os.PathLike[str]) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """The normalised angles of a run, or of a file that `solve --json` wrote."""
+    if isinstance(origin, Run):
+        content, place = origin.to_dict(), "the run"
+    else:
+        source = Source(Path(origin))
+        try:
+            content, place = json.loads(source.text), str(origin)
+        except json.JSONDecodeError as error:
+            raise source.error(error.lineno, f"this is not the output of solve --json: {error.msg}") from None
+    names = ("normalised_gammas", "betas")
+    if not isinstance(content, dict) or not all(content.get(name) for name in names):
+        raise InputError(f"{place} has no QAOA angles ({' and '.join(names)})")
+    gammas, betas = (tuple(finite_array(content[name], f"{place}: {name}").tolist()) for name in names)
+    return gammas, betas

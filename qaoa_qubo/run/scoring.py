@@ -1,0 +1,154 @@
+"""Shots scored on the original problem. QUBO energies of different formulations cannot be compared."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from qaoa_qubo.classical.exact import Optimum
+from qaoa_qubo.modelling.formulation import Decoder
+from qaoa_qubo.modelling.problem import Problem
+from qaoa_qubo.support.arrays import Array, index_bits, plain_number
+
+MAX_EXACT_BITS = 24  # past this many decision bits, a baseline is sampled
+QUICK_EXACT_BITS = 20  # the same beside a classical solver, which takes far less time than that
+BASELINE_SHOTS = 2**16
+Z_95 = 1.959963984540054
+
+_BATCH_CELLS = 2**20
+_CURVE_POINTS, _CURVE_SHOTS = 24, 2**12
+
+Scores = dict[str, Any]  # {"raw": ..., "repaired": ... or None}
+
+
+def wilson(share: float, shots: float, z: float = Z_95) -> tuple[float, float]:
+    centre = (share + z * z / (2 * shots)) / (1 + z * z / shots)
+    half = z * math.sqrt(share * (1 - share) / shots + (z / (2 * shots)) ** 2) / (1 + z * z / shots)
+    return (max(0.0, centre - half) if share else 0.0), (min(1.0, centre + half) if share < 1 else 1.0)
+
+
+def ratio_to(best: float, found: Array | float) -> Array:
+    """The smaller magnitude over the larger, or 0 unless the two have the same sign."""
+    sizes = np.abs(found)
+    ratios = np.minimum(sizes, abs(best)) / np.maximum(np.maximum(sizes, abs(best)), 1e-300)
+    return np.where(found * best > 0, ratios, 0.0)
+
+
+def shots_to_solution(p_optimal: float | None) -> int | None:
+    """Shots that hold an optimal one with 99% confidence. None if none was ever optimal."""
+    if not p_optimal:
+        return None
+    return 1 if p_optimal >= 0.99 else math.ceil(min(math.log(0.01) / math.log1p(-p_optimal), 2**62))
+
+
+@dataclass(frozen=True)
+class Scorer:
+    problem: Problem
+    decoder: Decoder
+    optimum: Optimum
+
+    @property
+    def num_bits(self) -> int:
+        return len(self.decoder.decision_bits)
+
+    def of_solutions(self, batches: Iterable[tuple[Array, Array]], shots: int | None) -> Scores:
+        """Scores of (solutions, weights) whose weights add up to `shots`, or to 1 for exact probabilities."""
+        raw, repaired = np.zeros(3), None
+        for solutions, weights in batches:
+            raw += self._sums(solutions, weights)
+            if (fixed := self.problem.repair(solutions)) is not None:
+                repaired = self._sums(fixed, weights) + (0 if repaired is None else repaired)
+        return {"raw": self._score(raw, shots), "repaired": None if repaired is None else self._score(repaired, shots)}
+
+    def of_shots(self, bits: Array, counts: Array) -> Scores:
+        return self.of_solutions(
+            ((self.decoder(bits[span]), counts[span]) for span in self._spans(len(bits))), int(counts.sum())
+        )
+
+    def of_probabilities(self, probabilities: Array) -> Scores:
+        """From the exact probability of each pattern of the decision bits."""
+
+        def batches() -> Iterator[tuple[Array, Array]]:
+            for span in self._spans(len(probabilities)):
+                patterns = index_bits(np.arange(span.start, span.stop), self.num_bits)
+                yield self.decoder.from_decision_bits(patterns), probabilities[span]
+
+        return self.of_solutions(batches(), None)
+
+    def of_guessing(self, seed: int, max_exact_bits: int) -> Scores:
+        """Uniform random bits, through the same decoder and repair."""
+        program = self.problem.program
+        # Large instances get fewer shots, which keeps the baseline cheaper than the run that it stands beside.
+        work = 1 + program.size + len(program.rows) + len(program.cost.products.values)
+        shots = int(np.clip(2**23 // work, 2**8, BASELINE_SHOTS if self.num_bits > max_exact_bits else _CURVE_SHOTS))
+        bits = np.random.default_rng(seed).integers(0, 2, (shots, self.num_bits), dtype=np.uint8)
+        solutions, ones = self.decoder.from_decision_bits(bits), np.ones(shots)
+        if self.num_bits <= max_exact_bits:
+            scores = self.of_probabilities(np.broadcast_to(0.5**self.num_bits, 2**self.num_bits))
+        else:
+            scores = self.of_solutions(((solutions[span], ones[span]) for span in self._spans(shots)), shots)
+        return scores | {"curve": self.curve(self._costs(solutions[:_CURVE_SHOTS]), ones[:_CURVE_SHOTS])}
+
+    def costs_of_shots(self, bits: Array, *, repaired: bool = False) -> Array | None:
+        """Each shot's cost, infinite if it is infeasible. None if there is no repair to apply."""
+        costs = []
+        for span in self._spans(len(bits)):
+            solutions: Array | None = self.decoder(bits[span])
+            if repaired and solutions is not None:
+                solutions = self.problem.repair(solutions)
+            if solutions is None:
+                return None
+            costs.append(self._costs(solutions))
+        return np.concatenate(costs)
+
+    def curve(self, costs: Array, weights: Array) -> list[list[float]]:
+        """Points [objective, share of shots that are feasible and at least that good], best first."""
+        values, groups = np.unique(costs, return_inverse=True)
+        shares = np.cumsum(np.bincount(groups, weights)) / weights.sum()
+        count = int(np.isfinite(values).sum())
+        kept = (
+            np.unique(np.geomspace(1, count, _CURVE_POINTS).round().astype(int) - 1)
+            if count > _CURVE_POINTS
+            else range(count)
+        )
+        return [[plain_number(self.problem.objective(values[k])), float(f"{shares[k]:.4g}")] for k in kept]
+
+    def _spans(self, count: int) -> Iterator[slice]:
+        step = max(256, _BATCH_CELLS // max(1, self.problem.program.size))
+        return (slice(start, min(start + step, count)) for start in range(0, count, step))
+
+    def _costs(self, solutions: Array) -> Array:
+        program = self.problem.program
+        costs, feasible = np.full(len(solutions), math.inf), program.feasible(solutions)
+        costs[feasible] = program.costs(solutions[feasible])
+        return costs
+
+    def _sums(self, solutions: Array, weights: Array) -> Array:
+        """The weight that is feasible, that is optimal, and that is weighted by its approximation ratio."""
+        costs = self._costs(solutions)
+        feasible = np.isfinite(costs)
+        costs, weights = costs[feasible], weights[feasible]
+        if not self._has_optimum:
+            return np.array([weights.sum(), 0, 0])
+        optimal = costs <= self.optimum.cost + self.problem.tolerance(self.optimum.cost)
+        found, best = self.problem.objective(costs), self.problem.objective(self.optimum.cost)
+        ratios = np.where(optimal, 1.0, ratio_to(best, found))
+        return np.array([weights.sum(), weights[optimal].sum(), (weights * ratios).sum()])
+
+    @property
+    def _has_optimum(self) -> bool:
+        return self.optimum.proven and not self.optimum.infeasible
+
+    def _score(self, sums: Array, shots: int | None) -> dict[str, Any]:
+        feasible, optimal, ratio = (min(1.0, float(value)) for value in sums / (shots or 1))
+        known = self._has_optimum
+        return {
+            "p_optimal": optimal if known else None,
+            "p_optimal_interval": wilson(optimal, shots) if known and shots else None,
+            "p_feasible": feasible,
+            "approximation_ratio": ratio if known else None,
+            "shots_to_solution": shots_to_solution(optimal) if known else None,
+            "shots": shots,
+        }

@@ -1,0 +1,102 @@
+"""What a QUBO's structure lets the simulator leave out."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from qaoa_qubo.algebra.quadratic import Entries, Quadratic
+from qaoa_qubo.algebra.qubo import Qubo
+from qaoa_qubo.support.arrays import Array
+
+SMALL = 12  # up to this many qubits, a shortcut costs more than it saves
+_LARGE = 26  # past this many, even pairs of interchangeable variables are worth merging
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """Variables that are simulated together: single qubits first, then groups of interchangeable ones."""
+
+    singles: Array
+    groups: list[Array]
+    halved: bool = False  # flipping every bit changes nothing, so the last single is held at 0
+
+    @cached_property
+    def amplitudes(self) -> int:
+        return (1 << (len(self.singles) - self.halved)) * math.prod(len(group) + 1 for group in self.groups)
+
+    def costs(self, qubo: Qubo) -> Quadratic:
+        """The QUBO without its offset, as a function of each single and of each group's count of ones."""
+        heads = np.array([*self.singles, *(group[0] for group in self.groups)], dtype=np.int64)
+        linear, pairs = qubo.linear[heads], qubo.couplings[heads][:, heads].toarray()
+        for axis, group in enumerate(self.groups, start=len(self.singles)):
+            within = qubo.couplings[group[0], group[1]] / 2  # k ones make k(k − 1)/2 pairs
+            linear[axis] -= within
+            pairs[axis, axis] = within
+        kept = len(heads) - self.halved
+        return Quadratic(0.0, Entries.of(0, np.arange(kept), linear[:kept]), Entries.of_matrix(pairs[:kept, :kept]))
+
+
+def find_parts(qubo: Qubo, *, separate: bool = True, small: int = SMALL) -> list[Part]:
+    """The cheapest way found to simulate the QUBO. `separate` lets disconnected parts go their own ways."""
+    from scipy.sparse.csgraph import connected_components
+
+    size = qubo.num_variables
+    if size <= small:
+        return [Part(np.arange(size), [])]
+    labels = connected_components(qubo.couplings, directed=False)[1] if separate else np.zeros(size, dtype=int)
+    twins = _twin_labels(qubo)
+    return [_reduced(variables, twins, qubo.ising.fields, small) for variables in _packed(_classes(labels), small)]
+
+
+def _classes(labels: Array) -> list[Array]:
+    order = np.argsort(labels, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
+
+
+def _packed(components: list[Array], small: int) -> list[Array]:
+    """Tiny components share a state, since each state has a fixed cost."""
+    bins: list[Array] = []
+    for component in sorted(components, key=len):
+        if bins and len(bins[-1]) + len(component) <= min(small, 8):
+            bins[-1] = np.union1d(bins[-1], component)
+        else:
+            bins.append(component)
+    return bins
+
+
+def _reduced(variables: Array, twins: Array, fields: Array, small: int) -> Part:
+    if len(variables) <= small:
+        return Part(variables, [])
+    whole = Part(variables, [], halved=not fields[variables].any())
+    least = 2 if len(variables) > _LARGE or small < SMALL else 4
+    groups = [variables[members] for members in _classes(twins[variables]) if len(members) >= least]
+    merged = Part(np.setdiff1d(variables, np.concatenate([[], *groups])).astype(np.int64), groups)
+    return merged if merged.amplitudes < whole.amplitudes else whole
+
+
+def _twin_labels(qubo: Qubo) -> Array:
+    """Equal labels for variables with the same linear term and the same coupling to every third variable.
+
+    Each row gets a random 64-bit hash. Rows of uncoupled twins are equal, and those of coupled twins become so
+    once each counts its coupling to the other as a coupling to itself.
+    """
+    from scipy.sparse.csgraph import connected_components
+
+    size, pairs = qubo.num_variables, qubo.couplings.tocoo()
+    rng = np.random.default_rng(0)
+
+    def codes(values: Array) -> Array:
+        distinct, positions = np.unique(values, return_inverse=True)
+        return np.asarray(rng.integers(2**64, size=len(distinct), dtype=np.uint64)[positions])
+
+    coupling, position, hashes = codes(pairs.data), codes(np.arange(size)) | np.uint64(1), codes(qubo.linear)
+    np.add.at(hashes, pairs.row, coupling * position[pairs.col])
+    np.add.at(hashes, pairs.col, coupling * position[pairs.row])
+    coupled = hashes[pairs.row] + coupling * position[pairs.row] == hashes[pairs.col] + coupling * position[pairs.col]
+    _, first, inverse = np.unique(hashes, return_index=True, return_inverse=True)
+    ends = np.append(pairs.row[coupled], np.arange(size)), np.append(pairs.col[coupled], first[inverse])
+    links = sparse.coo_array((np.ones(len(ends[0])), ends), shape=(size, size))
+    return np.asarray(connected_components(links, directed=False)[1])

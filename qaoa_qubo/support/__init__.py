@@ -1,0 +1,1 @@
+"""Errors, limits, atomic files, checked arrays, exact decimals and threads."""

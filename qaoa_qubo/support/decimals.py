@@ -1,0 +1,46 @@
+"""Exact arithmetic on numbers as they were written: 0.1 is one tenth, not the nearest float."""
+
+import math
+from collections.abc import Iterable
+from fractions import Fraction
+
+import numpy as np
+
+from qaoa_qubo.support.arrays import Array
+
+
+def as_fraction(value: float) -> Fraction:
+    """The decimal that `value` prints as, or the small ratio (such as 1/3) that it is the float of."""
+    value = float(value)
+    if value.is_integer():
+        return Fraction(int(value))
+    decimal = f"{value:.15g}"
+    if float(decimal) != value:
+        ratio = Fraction(value).limit_denominator(10_000)
+        if float(ratio) == value:
+            return ratio
+    return Fraction(decimal)
+
+
+def common_unit(values: Iterable[Fraction]) -> Fraction:
+    """The largest number of which every value is a whole multiple, or 1 if all are zero."""
+    numerator, denominator = 0, 1
+    for value in values:
+        numerator = math.gcd(numerator, value.numerator)
+        denominator = math.lcm(denominator, value.denominator)
+    return Fraction(numerator or 1, denominator)
+
+
+def coprime_integers(values: Iterable[float]) -> tuple[list[int], Fraction]:
+    """The values as coprime integers, and the factor that made them so."""
+    floats = [float(value) for value in values]
+    if all(map(float.is_integer, floats)):
+        divisor = math.gcd(*map(int, floats)) or 1
+        return [int(value) // divisor for value in floats], Fraction(1, divisor)
+    fractions = [as_fraction(value) for value in floats]
+    scale = 1 / common_unit(fractions)
+    return [int(value * scale) for value in fractions], scale
+
+
+def is_integral(values: Array) -> bool:
+    return bool((values == np.rint(values)).all())
