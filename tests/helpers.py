@@ -7,6 +7,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
 FIXTURES = ROOT / "tests" / "fixtures"
@@ -61,3 +62,12 @@ def results_of(records):
         return value
 
     return [timeless(record) for record in records]
+
+
+def assert_gradient_is_right(simulator, gammas, betas):
+    energy, *slopes = simulator.energy_and_gradient(gammas, betas)
+    angles = np.array([gammas, betas])
+    steps = 1e-6 * np.eye(angles.size).reshape(-1, *angles.shape)
+    differences = [(simulator.energy(*angles + step) - simulator.energy(*angles - step)) / 2e-6 for step in steps]
+    assert energy == pytest.approx(simulator.energy(gammas, betas), abs=1e-10)
+    np.testing.assert_allclose(np.concatenate(slopes), differences, rtol=1e-5, atol=1e-5)

@@ -14,10 +14,9 @@ from qiskit.quantum_info import Statevector
 from scipy.linalg import block_diag
 
 import qaoa_qubo as qq
-from qaoa_qubo.qaoa.variants import make_ansatz
 from qaoa_qubo.simulator.closed_form import ClosedForm
 from qaoa_qubo.simulator.state_vector import state
-from tests.helpers import ROOT, all_bits, energies, plain_probabilities
+from tests.helpers import ROOT, all_bits, assert_gradient_is_right, energies, plain_probabilities
 
 
 def dense(rng, size):
@@ -52,15 +51,6 @@ SHORTCUTS = {
     "parts": (in_parts, ["disconnected parts"]),
     "nearly twins": (lambda rng: qq.Qubo(np.ones((13, 13)) + np.diag(1e-9 * np.arange(13))), []),
 }
-
-
-def assert_gradient_is_right(simulator, gammas, betas):
-    energy, *slopes = simulator.energy_and_gradient(gammas, betas)
-    angles = np.array([gammas, betas])
-    steps = 1e-6 * np.eye(angles.size).reshape(-1, *angles.shape)
-    differences = [(simulator.energy(*angles + step) - simulator.energy(*angles - step)) / 2e-6 for step in steps]
-    assert energy == pytest.approx(simulator.energy(gammas, betas), abs=1e-10)
-    np.testing.assert_allclose(np.concatenate(slopes), differences, rtol=1e-5, atol=1e-5)
 
 
 @pytest.mark.parametrize("size", [1, 2, 4, 7, 10])
@@ -161,28 +151,6 @@ def test_cvar_is_the_mean_of_the_lowest_tail(make):
     simulator = qq.Simulator(qubo, cvar=0.2)
     assert simulator.energy(gammas, betas) == pytest.approx(tail @ energies(qubo)[order] / 0.2)
     assert_gradient_is_right(simulator, gammas, betas)
-
-
-@pytest.mark.parametrize("mixer", ["x", "warm-start", "xy"])
-@pytest.mark.parametrize(
-    "problem", [qq.Assignment([[4, 1, 3], [2, 0, 5], [3, 2, 2]]), qq.Knapsack([3, 1, 2], [2, 3, 4], 4)]
-)
-def test_each_variant_is_the_same_in_the_simulator_and_the_circuit(problem, mixer):
-    ansatz = make_ansatz(qq.formulate(problem, "one-hot" if problem.kind == "knapsack" else None), mixer)
-    simulator, gammas, betas = qq.Simulator(ansatz.qubo, mixer=ansatz.mixer), [0.05, 0.11], [-0.6, 0.3]
-    expected = Statevector(ansatz.circuit(gammas, betas, measure=False)).probabilities()
-    np.testing.assert_allclose(simulator.probabilities(gammas, betas), expected, atol=1e-12)
-    assert simulator.energy(gammas, betas) == pytest.approx(expected @ energies(ansatz.qubo))
-    assert_gradient_is_right(simulator, gammas, betas)
-
-
-def test_the_xy_mixer_needs_no_penalty_for_its_groups():
-    problem = qq.MaxKCut(nx.path_graph(3), 3)
-    weak, strong = (make_ansatz(qq.formulate(problem, "one-hot", weight), "xy") for weight in (0, 50))
-    np.testing.assert_allclose(energies(weak.qubo), energies(strong.qubo), atol=1e-9)
-    run = qq.solve(qq.formulate(problem, "one-hot", 0), depth=1, mixer="xy")
-    assert (run.p_feasible, run.p_optimal_initial) == (1, pytest.approx(12 / 27))
-    assert run.p_optimal_uniform == 12 / 512
 
 
 @pytest.mark.parametrize(("gammas", "betas"), [([0.1], [0.1, 0.2]), ([np.nan], [0]), (0.1, 0.2), (["a"], [1])])

@@ -1,35 +1,20 @@
-"""Routing, the check against a device, and its noise."""
+"""Routing, and the check against a device."""
 
 import itertools
 import math
 
-import networkx as nx
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter
-from qiskit.quantum_info import Statevector
-from qiskit_aer import AerSimulator
 
 import qaoa_qubo as qq
 from qaoa_qubo.backends import fake
-from qaoa_qubo.backends.aer import run_sampler
 from qaoa_qubo.devices import routing
 from qaoa_qubo.devices.swap_network import line_circuit
 from qaoa_qubo.qaoa.ansatz import Ansatz
 from qaoa_qubo.simulator.mixers import WarmStart
-
-
-def random_qubo(size, density=1.0):
-    rng = np.random.default_rng(size)
-    return qq.Qubo(rng.normal(size=(size, size)) * (rng.random((size, size)) < density))
-
-
-def measured_probabilities(circuit):
-    used = sorted({qubit for _, qubits, _ in routing.operations(circuit) for qubit in qubits})
-    compact = fake._compact(circuit, used)
-    read = {step.clbits[0]: compact.find_bit(step.qubits[0]).index for step in compact.data if step.name == "measure"}
-    return Statevector(compact.remove_final_measurements(False)).probabilities([read[bit] for bit in compact.clbits])
+from tests.devices.helpers import measured_probabilities, random_qubo
 
 
 @pytest.mark.parametrize("depth", [1, 2, 3])
@@ -87,39 +72,3 @@ def test_what_the_device_cannot_run_is_not_sent(gate, arguments, cause):
     getattr(circuit := QuantumCircuit(5), gate)(*arguments)
     with pytest.raises(qq.RunError, match=cause):
         routing.check_circuit(circuit, fake.fake_device("fake:fractional"))
-
-
-def test_noise_for_the_used_qubits_equals_that_of_the_whole_device():
-    backend, ansatz = fake.fake_device("fake:guadalupe"), Ansatz(random_qubo(3))
-    circuit = routing.route(ansatz, [0.4, 0.7], [-0.6, -0.3], backend).circuit
-    whole = {"noise_model": AerSimulator.from_backend(backend).options.noise_model}
-    samples = (
-        fake.sample_fake(circuit, backend, 40_000, 1, {}),
-        run_sampler(fake._with_delays(circuit, backend.target), 40_000, 2, whole),
-    )
-    ours, theirs = (np.bincount(shots @ [1, 2, 4], minlength=8) / 40_000 for shots in samples)
-    np.testing.assert_allclose(ours, theirs, atol=0.012)
-    assert np.abs(ours - measured_probabilities(circuit)).max() > 0.03
-
-
-@pytest.mark.parametrize(
-    ("backend", "options"),
-    [
-        ("fake:FakeKingston", {"dynamical_decoupling": True}),
-        ("fake:fake_kingston", {"twirling": True}),
-        ("fake:fractional", {"fractional_gates": True, "twirling": True}),
-    ],
-)
-def test_error_suppression_runs_on_fake_devices_and_repeats(backend, options):
-    model = qq.formulate(qq.MaxCut(nx.path_graph(3)))
-    run, again = (qq.solve(model, depth=2, backend=backend, shots=512, **options) for _ in range(2))
-    assert 0.6 < run.p_optimal < 1
-    assert run.counts == again.counts
-
-
-def test_unknown_devices_and_missing_fractional_gates_are_named():
-    model = qq.formulate(qq.MaxCut(nx.path_graph(3)))
-    with pytest.raises(qq.InputError, match="did you mean 'kingston'"):
-        qq.solve(model, backend="fake:kingstn")
-    with pytest.raises(qq.InputError, match="no fractional gates"):
-        qq.solve(model, backend="fake:kingston", fractional_gates=True)

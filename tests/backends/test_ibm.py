@@ -1,7 +1,6 @@
 """The real IBM client against a stand-in, counting the jobs that the stand-in was paid for."""
 
 import json
-import sys
 
 import pytest
 
@@ -25,13 +24,6 @@ RUN = ("run", "study.toml", "--out", "out", "--workers", 1, "--no-report", "--js
 def server(stand_in, write):
     write("study.toml", STUDY)
     return stand_in
-
-
-def test_the_network_guard_stops_other_hosts(blocked_hosts):
-    with pytest.raises(OSError, match="may not reach"):
-        sys.audit("socket.connect", None, ("host.invalid", 443))  # the event alone; no socket is involved
-    assert blocked_hosts.read_text() == "host.invalid\n"
-    blocked_hosts.unlink()
 
 
 def test_a_study_is_one_job_and_is_never_sent_twice(server, cli):

@@ -1,0 +1,111 @@
+"""Study files."""
+
+import random
+
+import pytest
+
+import qaoa_qubo as qq
+from qaoa_qubo.study.study_file import load_study
+from tests.helpers import ROOT
+from tests.study.helpers import INLINE, STUDY
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_study_file_reads_the_same_however_it_was_saved(write, encoding):
+    clean, saved = (
+        load_study(write("study.toml", content))
+        for content in (STUDY, STUDY.replace("\n", "\r\n\r\n").encode(encoding))
+    )
+    assert (saved.name, [task.id for task in saved.tasks]) == ("café", [task.id for task in clean.tasks])
+
+
+def test_axes_multiply_only_where_they_apply(write):
+    study = load_study(
+        write(
+            "s.toml",
+            STUDY.replace('["exact"]', '["exact", "aer"]') + 'noise = [0, 0.1]\nsolvers = ["qaoa", "anneal", "exact"]',
+        )
+    )
+    assert len(study.tasks) == 2 * (2 * 2 * 3 + 2 + 1)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("penalties", "penalites", "line 4: unknown key 'penalites' (did you mean 'penalties'?)"),
+        ('"tight"', '"tigth"', "line 4: unknown penalty rule 'tigth' (did you mean 'tight'?)"),
+        ("stable-set", "stable-sett", "line 2: unknown problem"),
+        ("[1, 2]", "[1, 0]", "line 5: depth must be a whole number from 1 to 1,000"),
+        ("[1, 2]", '["two"]', "line 5: depths: input should be a valid integer"),
+        ("[1, 2]", "[]", "line 5: depths must not be empty"),
+        ("64", "64 64", "line 7: this is not TOML"),
+        ("64", "100000000000", "line 7: shots must be"),
+        ("count = 2", "count = 900000", "line 3: 3,600,000 runs exceed the limit"),
+        ("n = 6", "n = 1000000000000", "exceed the limit"),
+        ("n = 6", "nn = 6", "line 3: unknown parameter of gnp 'nn'"),
+        ("[{", '["graphs/*.gph", {', "line 3: no file matches 'graphs/*.gph'"),
+        ("shots", 'formulations = ["edges"]\nshots', "line 7: unknown stable-set formulation 'edges'"),
+    ],
+)
+def test_a_bad_study_gets_one_line_and_writes_nothing(cli, write, tmp_path, old, new, message):
+    write("study.toml", STUDY.replace(old, new))
+    result = cli(*INLINE)
+    assert (result.status, result.err.count("\n")) == (2, 1)
+    assert message in result.err
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_damaged_study_raises_nothing_but_input_errors(write):
+    rng, refused = random.Random(0), 0
+    values = [
+        "0",
+        "-1",
+        "2.5",
+        "nan",
+        "true",
+        '""',
+        '"x"',
+        "[]",
+        "[[1]]",
+        "{}",
+        "{ a = 1 }",
+        "[{ file = 3 }]",
+        "1979-05-27",
+        '"\\u0000"',
+    ]
+    keys = [
+        "name",
+        "problem",
+        "k",
+        "instances",
+        "penalties",
+        "noise",
+        "seed",
+        "time_limit",
+        "angles_from",
+        "cvars",
+        "repeats",
+        "coefficient_bits",
+    ]
+    for _ in range(400):
+        key, value = rng.choice(keys), rng.choice(values)
+        kept = [line for line in STUDY.splitlines() if not line.startswith(key)]
+        inner = STUDY.replace(
+            "seed = 1",
+            f"{rng.choice(['p', 'low', 'high', 'seed', 'k', 'max_vertex_weight', 'problem', 'generator'])} = {value}",
+        )
+        try:
+            load_study(write("study.toml", rng.choice(["\n".join([*kept, f"{key} = {value}"]), inner])))
+        except qq.InputError:
+            refused += 1
+    assert refused > 200
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "experiments").glob("*.toml")), ids=lambda path: path.stem)
+def test_each_experiment_loads_and_has_a_make_target(path):
+    study = load_study(path)
+    assert study.name == path.stem
+    assert path.stem in (ROOT / "Makefile").read_text()
+    assert len({task.problem.fingerprint for task in study.tasks}) >= (
+        1 if path.stem.startswith(("quick", "hardware")) else 20
+    )
