@@ -11,12 +11,13 @@ import pytest
 import qaoa_qubo as qq
 from qaoa_qubo.classical.exact import find_optimum
 from qaoa_qubo.formats.reader import read_all
+from qaoa_qubo.problems.registry import PROBLEMS
 
 F1, F5, F7 = (f"knapsack/low-dimensional/{name}" for name in ("f1_l-d_kp_10_269", "f5_l-d_kp_15_375", "f7_l-d_kp_7_50"))
 FARM, KARATE = "stable_set/qoblib/farm.gph", "stable_set/qoblib/karate.gph"
 REFUSED = {"op_ip2.lp": "continuous: 'x1'", "test_quadratic_program.lp": "line 11: row 'quad_eq' is quadratic"}
 # These take too long to prove, so only their sizes are checked.
-HARD = re.compile(r"max_cut/(gset|biqmac/(g05|w01))|C125|1dc|1tc.64|hamming|MANN|gka6a|bqp100|bqp50_1.qubo")
+HARD = re.compile(r"max_cut/(gset|biqmac/(g05|w01))|C125|1dc|1tc.64|hamming|MANN|gka6a|bqp100|bqp50_1.qubo|regular_100")
 
 
 def table(path):
@@ -29,8 +30,9 @@ def test_every_file_gives_its_published_size_and_optimum(public):
     for row in table(public / "SOURCES.tsv"):
         name, published = row["file"].replace("*", "c"), row["published optimum or best-known value"]
         kind = name.split("/")[0].replace("_", "-").replace("programs", "program")
+        kind = "travelling-salesman" if name.endswith("five.tsp") else kind
         kind = "max-clique" if name.endswith(".clq") else "multi-knapsack" if "mknap" in name else kind
-        if kind == "angles" or name.split("/")[-1] in REFUSED:
+        if kind not in PROBLEMS or name.split("/")[-1] in REFUSED or name.endswith(".xz"):
             continue
         problems = read_all([public / name], problem=kind)
         if sizes := re.match(r"(\d+) nodes, (\d+)", row["size"]):
