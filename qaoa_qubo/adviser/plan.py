@@ -109,9 +109,9 @@ def _cost(problem: Problem, name: str, settings: Settings) -> float | str:
             run.check(energy_suffices=False)
     except NotApplicableError as error:
         return str(error).partition(";")[0]
-    simulator = run.simulator
-    dense = 10 if "symmetric subspace" in simulator.state_shortcuts else 1
-    amplitudes = min(simulator.amplitudes, 2**40)
+    state = run.simulator.state_vector
+    dense = 10 if "symmetric subspace" in state.shortcuts else 1
+    amplitudes = min(state.amplitudes, 2**40)
     seconds = (_SECONDS_PER_RUN + dense * amplitudes * _SECONDS_PER_AMPLITUDE) * max(0.3, (settings.depth / 3) ** 2)
     if settings.backend.startswith("fake:"):
         qubits = run.ansatz.num_qubits

@@ -22,7 +22,8 @@ from qaoa_qubo.run.record import Record, add_shots, counts_of, plain, table_of
 from qaoa_qubo.run.scoring import BASELINE_SHOTS, MAX_EXACT_BITS, Scorer, Scores
 from qaoa_qubo.run.settings import Settings, Task, seed_of
 from qaoa_qubo.simulator.distribution import Distribution
-from qaoa_qubo.simulator.simulator import TOO_LARGE_ADVICE, Simulator
+from qaoa_qubo.simulator.simulator import Simulator
+from qaoa_qubo.simulator.state_vector.engine import TOO_LARGE_ADVICE
 from qaoa_qubo.support.arrays import Array
 from qaoa_qubo.support.errors import TooLargeError
 from qaoa_qubo.support.limits import check_memory
@@ -50,11 +51,11 @@ class QaoaRun:
 
     @cached_property
     def simulable(self) -> bool:
-        return self.simulator.fits()
+        return self.simulator.state_vector.can_do(self.settings.depth)
 
     @property
     def _closed_form_suffices(self) -> bool:
-        return self.simulator.has_closed_form and self.settings.depth == 1
+        return self.simulator.closed_form.can_do(self.settings.depth)
 
     def check(self, *, energy_suffices: bool) -> None:
         """Refuse a run that cannot finish, before any time goes into it."""
@@ -73,7 +74,7 @@ class QaoaRun:
         if settings.backend == "exact":
             needs_state = not (energy_suffices and self._closed_form_suffices)
         if needs_state:
-            self.simulator.check_memory(gradients=True)
+            self.simulator.state_vector.check(gradients=True)
 
     def train(self, earlier: Record | None) -> Record:
         settings, start = self.settings, time.perf_counter()
@@ -105,7 +106,7 @@ class QaoaRun:
             "energy": trained.energy,
             "evaluations": trained.evaluations,
             "seconds": seconds,
-            "shortcuts": self.simulator.shortcuts(trained.depth) if source == "simulator" else [],
+            "shortcuts": self.simulator.engine(trained.depth).shortcuts if source == "simulator" else [],
             "trace": trained.trace,
             "landscape": trained.landscape,
         }
@@ -168,12 +169,12 @@ class QaoaRun:
 
     def _score_exactly(self, record: Record, scorer: Scorer) -> None:
         try:
-            distribution = self.simulator.distribution(*angles_of(record))
+            distribution = self.simulator.state_vector.distribution(*angles_of(record))
         except TooLargeError as error:
             record["notes"].append(f"only the energy is given, from the depth-1 closed form, since {error}")
             record["training"] = record["training"] | {"energy": self.simulator.energy(*angles_of(record))}
             return
-        record["execution"]["shortcuts"] = self.simulator.state_shortcuts
+        record["execution"]["shortcuts"] = self.simulator.state_vector.shortcuts
         if scorer.num_bits <= _MAX_EXACT_SCORING_BITS:
             record["metrics"] = plain(scorer.of_probabilities(distribution.marginal(scorer.decoder.decision_bits)))
         else:

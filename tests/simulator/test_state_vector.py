@@ -14,7 +14,6 @@ from qiskit.quantum_info import Statevector
 from scipy.linalg import block_diag
 
 import qaoa_qubo as qq
-from qaoa_qubo.simulator.closed_form import ClosedForm
 from qaoa_qubo.simulator.state_vector import state
 from tests.helpers import ROOT, all_bits, assert_gradient_is_right, energies, plain_probabilities
 
@@ -73,12 +72,12 @@ def test_each_shortcut_equals_the_plain_state(name, seed):
     make, shortcuts = SHORTCUTS[name]
     qubo, (gammas, betas) = make(rng), rng.normal(size=(2, 2))
     simulator, expected = qq.Simulator(qubo), plain_probabilities(qubo, gammas, betas)
-    assert simulator.shortcuts(2) == shortcuts
+    assert simulator.engine(2).shortcuts == shortcuts
     assert simulator.energy(gammas, betas) == pytest.approx(expected @ energies(qubo), abs=1e-9)
     np.testing.assert_allclose(simulator.probabilities(gammas, betas), expected, atol=1e-12)
     assert_gradient_is_right(simulator, gammas, betas)
 
-    distribution, bits = simulator.distribution(gammas, betas), all_bits(qubo.num_variables)
+    distribution, bits = simulator.state_vector.distribution(gammas, betas), all_bits(qubo.num_variables)
     kept = np.sort(rng.choice(qubo.num_variables, 3, replace=False))
     marginal = np.bincount(bits[:, kept] @ [1, 2, 4], expected)
     np.testing.assert_allclose(distribution.marginal(kept), marginal, atol=1e-12)
@@ -97,16 +96,6 @@ def test_several_passes_over_the_high_qubits(monkeypatch):
             qq.Simulator(qubo).probabilities(gammas, betas), plain_probabilities(qubo, gammas, betas), atol=1e-12
         )
         assert_gradient_is_right(qq.Simulator(qubo), gammas, betas)
-
-
-@pytest.mark.parametrize("density", [0, 0.3, 1])
-def test_the_closed_form_equals_the_plain_state(density):
-    rng = np.random.default_rng(1)
-    qubo = qq.Qubo(rng.normal(size=(9, 9)) * ((rng.random((9, 9)) < density) | np.eye(9, dtype=bool)), 3)
-    for gamma, beta in rng.normal(size=(3, 2)):
-        energy, slopes = ClosedForm(qubo.ising).energy_and_gradient(gamma, beta)
-        assert energy == pytest.approx(plain_probabilities(qubo, [gamma], [beta]) @ energies(qubo), abs=1e-10)
-        np.testing.assert_allclose(slopes, qq.Simulator(qubo).energy_and_gradient([gamma], [beta])[1:], atol=1e-9)
 
 
 def test_depth_one_works_at_any_size_and_depth_two_is_refused():

@@ -1,0 +1,45 @@
+"""What every way of computing QAOA energies provides."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+
+from qaoa_qubo.algebra.qubo import Qubo
+from qaoa_qubo.simulator.mixers import Mixer
+from qaoa_qubo.support.arrays import Array
+from qaoa_qubo.support.errors import NotApplicableError
+
+
+class Engine(ABC):
+    """Energies of one QUBO under one mixer. Making an engine allocates nothing."""
+
+    def __init__(self, qubo: Qubo, cvar: float = 1.0, mixer: Mixer | None = None) -> None:
+        self.qubo, self.cvar, self.mixer = qubo, cvar, mixer
+
+    @abstractmethod
+    def check(self, depth: int, *, gradients: bool) -> None:
+        """Raise `NotApplicableError` unless the engine can do this model at this depth, in the free memory."""
+
+    @abstractmethod
+    def energy(self, gammas: Sequence[float], betas: Sequence[float]) -> float: ...
+
+    @abstractmethod
+    def energy_and_gradient(self, gammas: Sequence[float], betas: Sequence[float]) -> tuple[float, Array]:
+        """The derivatives by γ are the first row, and those by β the second."""
+
+    @property
+    def shortcuts(self) -> list[str]:
+        """How the engine avoids a plain state vector."""
+        return []
+
+    def can_do(self, depth: int) -> bool:
+        try:
+            self.check(depth, gradients=True)
+        except NotApplicableError:
+            return False
+        return True
+
+    def landscape(self, gammas: Array, betas: Array) -> Array:
+        """Depth-1 energies, with a row for each γ."""
+        return np.array([[self.energy([gamma], [beta]) for beta in betas.tolist()] for gamma in gammas.tolist()])

@@ -1,0 +1,7 @@
+"""Every engine by its name. A new engine is one module and one line here."""
+
+from qaoa_qubo.simulator.closed_form import ClosedForm
+from qaoa_qubo.simulator.engine import Engine
+from qaoa_qubo.simulator.state_vector.engine import StateVector
+
+ENGINES: dict[str, type[Engine]] = {"state-vector": StateVector, "closed-form": ClosedForm}
