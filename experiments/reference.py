@@ -8,7 +8,7 @@ from pathlib import Path
 from qaoa_qubo.report.results import Results
 from qaoa_qubo.report.rows import flatten
 from qaoa_qubo.report.statistics import Sample, difference, number
-from qaoa_qubo.study.store import MANIFEST, RUNS, load_runs
+from qaoa_qubo.study.store import MANIFEST, RUNS, read_records
 
 RESULTS = Path("results")
 REFERENCE = RESULTS / "reference"
@@ -61,7 +61,7 @@ def copy(name: str) -> None:
     shutil.rmtree(target, ignore_errors=True)
     (target / "figures").mkdir(parents=True)
     shutil.copy(source / MANIFEST, target)
-    wanted = {record["id"].encode() for record in load_runs(source, counts=False)}
+    wanted = {record.id.encode() for record in read_records(source)}
     with (source / RUNS).open("rb") as file:
         lines = sorted(line for line in file if line.split(b'"id":"', 1)[1][:32] in wanted)
     (target / f"{RUNS}.gz").write_bytes(gzip.compress(b"".join(lines), mtime=0))
@@ -71,7 +71,7 @@ def copy(name: str) -> None:
 
 
 def contrast_row(name: str, shared: dict[str, object], setting: str, first: object, second: object) -> str:
-    results = Results(flatten(load_runs(REFERENCE / name, counts=False), {}))
+    results = Results(flatten(read_records(REFERENCE / name), {}))
     metric = "approximation_ratio" if name.startswith("annealing") else "p_optimal"
 
     def sample(value: object) -> Sample:

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from qaoa_qubo.report.results import exactness
 from qaoa_qubo.report.statistics import Sample, difference, number
-from qaoa_qubo.run.record import Record, plain
-from qaoa_qubo.run.result import html_table
 from qaoa_qubo.run.scoring import wilson
+from qaoa_qubo.run.wording import html_table
+from qaoa_qubo.support.plain import Json, plain
 
 _ENOUGH_HITS = 100  # dividing by fewer could flatter a gain by chance
 _WORST_FIRST = ("infeasible", "inexact", "value-only", "unknown", "exact")
@@ -110,8 +110,8 @@ class Advice:
     notes: list[str]
     report: Path | None = None
 
-    def to_dict(self) -> Record:
-        result: Record = plain(asdict(self))
+    def to_dict(self) -> Json:
+        result: Json = plain(asdict(self))
         return result
 
     def rows(self) -> list[tuple[str, str]]:

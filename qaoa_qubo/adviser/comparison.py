@@ -10,9 +10,7 @@ from pathlib import Path
 
 from qaoa_qubo.adviser.advice import Advice, Candidate, Recommendation
 from qaoa_qubo.adviser.plan import Choice, Plan, make_plan
-from qaoa_qubo.backends.ibm.client import require_account
-from qaoa_qubo.backends.names import is_ibm
-from qaoa_qubo.classical.exact import check_time_limit
+from qaoa_qubo.backends.ibm.budget import Spending
 from qaoa_qubo.formats.reader import PathLike, read_all
 from qaoa_qubo.modelling.problem import Problem
 from qaoa_qubo.penalties.spec import OTHER_TERMS, RULES, parse_penalty
@@ -21,11 +19,12 @@ from qaoa_qubo.report.page import write_report
 from qaoa_qubo.report.results import Results
 from qaoa_qubo.report.rows import flatten
 from qaoa_qubo.report.statistics import Sample
-from qaoa_qubo.run.settings import Settings, Task
-from qaoa_qubo.study.remote import Spending
-from qaoa_qubo.study.runner import Runner, describe_plan
+from qaoa_qubo.run.settings import Settings
+from qaoa_qubo.run.task import Task
+from qaoa_qubo.study.runner import Runner
 from qaoa_qubo.study.store import Store
 from qaoa_qubo.support.errors import InputError, RunError
+from qaoa_qubo.support.limits import check_time_limit
 
 DEFAULT_BUDGET = 60.0
 FINAL_SHOTS = 16_384
@@ -57,12 +56,12 @@ def compare(
     if not given or len(paths) + len(instances) < len(given):
         raise InputError("compare takes a problem, a file, or a list of them")
     instances += read_all(paths, problem=problem) if paths else []
-    settings = Settings("", depth=depth, backend=backend, shots=shots, seed=seed)
+    settings = Settings(depth=depth, backend=backend, shots=shots, seed=seed)
     runner = Runner(workers, spending=Spending(max_qpu_seconds=max_qpu_seconds))
     source = [str(paths[0]) if len(given) == len(paths) == 1 else "FILE", "--problem", instances[0].kind]
     if out is not None:
         return advise(instances, settings, budget, runner, Path(out), source)
-    if is_ibm(settings.backend):
+    if settings.is_paid:
         raise InputError("an IBM backend needs `out`, a folder that keeps its jobs")
     with tempfile.TemporaryDirectory() as folder:
         return advise(instances, settings, budget, runner, Path(folder), source, report=False)
@@ -84,11 +83,10 @@ def advise(
     problems = list({problem.fingerprint: problem for problem in problems}.values())
     if len({problem.kind for problem in problems}) > 1:
         raise InputError("compare takes instances of one problem at a time")
-    if is_ibm(settings.backend):
-        require_account()
-    plan = make_plan(problems, replace(settings, backend="exact") if settings.backend == "aer" else settings, budget)
+    settings.runs_on.check_available()
+    plan = make_plan(problems, replace(settings, backend="exact") if settings.runs_on.is_ideal else settings, budget)
     # The scan needs noise only if the backend has some to simulate. Its other number of shots gives it other seeds.
-    ideal = settings.backend == "aer" or is_ibm(settings.backend)
+    ideal = settings.runs_on.is_ideal or settings.is_paid
     scan = replace(
         settings, backend="exact" if ideal else settings.backend, shots=_SCAN_SHOTS + (settings.shots == _SCAN_SHOTS)
     )
@@ -103,9 +101,7 @@ def advise(
         results = _results(store, started)
         ranked = results.ranked(results.samples)
         if not ranked or results.metric != "p_optimal":
-            reason = next(
-                (store.records[task.id]["reason"] for task in started if store.records[task.id]["reason"]), None
-            )
+            reason = next((store.records[task.id].reason for task in started if store.records[task.id].reason), None)
             raise RunError(
                 f"no setting could be scored: {reason or 'the problem has no solution, or its optimum was not proved'}"
             )
@@ -115,7 +111,7 @@ def advise(
         def final_settings(choice: Choice) -> Settings:
             """Aer cannot hold a model that only its structure makes small."""
             qubits = max(problem.formulation(choice[0]).num_bits for problem in plan.scoring)
-            return replace(settings, backend="exact") if settings.backend == "aer" and qubits > 26 else settings
+            return replace(settings, backend="exact") if settings.runs_on.is_ideal and qubits > 26 else settings
 
         final_tasks = _tasks(plan.scoring, list(dict.fromkeys([*picks, *filter(None, [plan.default])])), final_settings)
         tally = runner.run(final_tasks, store)
@@ -161,12 +157,8 @@ def advise(
             ],
         )
         final_ids = [task.id for task in final_tasks]
-        describe_plan(
-            store,
-            f"What to run for {problems[0].kind}",
-            started + final_tasks,
-            advice=advice.to_dict(),
-            final_ids=final_ids,
+        store.describe_plan(
+            f"What to run for {problems[0].kind}", started + final_tasks, advice=advice.to_dict(), final_ids=final_ids
         )
         return replace(advice, report=write_report(folder).path) if report else advice
 
@@ -199,7 +191,7 @@ def _is_proved(sample: Sample) -> bool:
 def _provenance(plan: Plan, settings: Settings) -> str:
     source = (
         "exact probabilities"
-        if settings.backend == "exact"
+        if not settings.runs_on.runs_circuits
         else f"{settings.shots:,} fresh shots, not from the scan that chose it"
     )
     if plan.choosing == plan.scoring:

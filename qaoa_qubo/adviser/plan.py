@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from qaoa_qubo.modelling.problem import Problem
 from qaoa_qubo.penalties.formulate import formulate
 from qaoa_qubo.run.qaoa_run import QaoaRun
-from qaoa_qubo.run.settings import Settings, Task
+from qaoa_qubo.run.settings import Settings
+from qaoa_qubo.run.task import Task
 from qaoa_qubo.support.errors import NotApplicableError, PrecisionWarning, TooLargeError
 
 Choice = tuple[str, str]  # a formulation and a penalty
@@ -113,9 +114,4 @@ def _cost(problem: Problem, name: str, settings: Settings) -> float | str:
     dense = 10 if "symmetric subspace" in state.shortcuts else 1
     amplitudes = min(state.amplitudes, 2**40)
     seconds = (_SECONDS_PER_RUN + dense * amplitudes * _SECONDS_PER_AMPLITUDE) * max(0.3, (settings.depth / 3) ** 2)
-    if settings.backend.startswith("fake:"):
-        qubits = run.ansatz.num_qubits
-        seconds += (
-            1 + 2e-8 * 2**qubits * min(2**qubits, settings.num_shots) * run.ansatz.two_qubit_cost(settings.depth)[0]
-        )
-    return float(seconds)
+    return seconds + run.backend.seconds(run.ansatz, settings.depth, settings.num_shots)

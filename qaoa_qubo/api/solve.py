@@ -2,30 +2,31 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from qaoa_qubo.algebra.qubo import Qubo
+from qaoa_qubo.backends.ibm.budget import Spending
 from qaoa_qubo.modelling.problem import Problem
 from qaoa_qubo.penalties.formulate import formulate
 from qaoa_qubo.penalties.model import Model
+from qaoa_qubo.run.counts import bits_of
 from qaoa_qubo.run.execute import execute
 from qaoa_qubo.run.given_angles import transferred_angles
-from qaoa_qubo.run.record import Record, bits_of, new_record
-from qaoa_qubo.run.result import Run, part
-from qaoa_qubo.run.settings import SAMPLER_PREFIX, Settings, Task
+from qaoa_qubo.run.parts import Reused, new_record
+from qaoa_qubo.run.record import Record
+from qaoa_qubo.run.result import Run
+from qaoa_qubo.run.settings import DECLARATIONS, MODEL_SETTINGS, SAMPLER_PREFIX, Settings
+from qaoa_qubo.run.task import Task
 from qaoa_qubo.study.dispatch import Known, dispatch
-from qaoa_qubo.study.remote import Spending
 from qaoa_qubo.study.runner import Runner
-from qaoa_qubo.study.store import Store, load_runs
+from qaoa_qubo.study.store import Store, read_records
 from qaoa_qubo.study.workers import start_workers
 from qaoa_qubo.support.errors import InputError, NotApplicableError, RunError, unknown_name
 from qaoa_qubo.support.limits import whole_number
 
 JOBS_FOLDER = Path("qaoa-qubo-jobs")
-
-_FROM_MODEL = ("formulation", "penalty", "coefficient_bits", "angles")
 
 
 def solve(
@@ -57,17 +58,17 @@ def solve(
 
 
 def task_of(model: Model, *, solver: Any = "qaoa", angles_from: Any = None, **options: Any) -> Task:
-    valid = [f.name for f in fields(Settings) if f.name not in _FROM_MODEL]
+    valid = [name for name in DECLARATIONS if name not in (*MODEL_SETTINGS, "angles")]
     for name in options.keys() - set(valid):
         raise unknown_name("option", name, valid)
     sampler = solver if hasattr(solver, "sample") else None
     if sampler is None and str(solver).startswith(SAMPLER_PREFIX):
         raise InputError("a dimod sampler is passed from Python as the object itself")
     settings = Settings(
-        model.formulation.name,
-        model.rule,
-        model.coefficient_bits,
-        solver if sampler is None else SAMPLER_PREFIX + type(sampler).__name__,
+        formulation=model.formulation.name,
+        penalty=model.rule,
+        coefficient_bits=model.coefficient_bits,
+        solver=solver if sampler is None else SAMPLER_PREFIX + type(sampler).__name__,
         angles=None if angles_from is None else transferred_angles(angles_from),
         **options,
     )
@@ -77,22 +78,23 @@ def task_of(model: Model, *, solver: Any = "qaoa", angles_from: Any = None, **op
 
 def run_task(task: Task, model: Model, runner: Runner, folder: Path | None, slack_pieces: int = 1) -> Run:
     tasks = piece_tasks(task, slack_pieces)
-    if task.settings.is_remote or (folder and not task.sampler):
+    if task.settings.is_paid or (folder and not task.sampler):
         records = _stored(tasks, runner, folder or JOBS_FOLDER)
     elif len(tasks) > 1 and not task.sampler:
         with start_workers(runner.workers, None, len(tasks)) as workers:
             records = list(dispatch(tasks, Known(), workers))
     else:
-        records = [execute(each, {}, model if each is task else None, energy_suffices=True) for each in tasks]
+        records = [execute(each, Reused(), model if each is task else None, energy_suffices=True) for each in tasks]
         if folder:
             with Store(folder).opened() as store:
                 for record in records:
                     store.append(record)
     for record in records:
-        if record["status"] in ("skipped", "failed"):
-            raise (NotApplicableError if record["status"] == "skipped" else RunError)(record["reason"])
-    run = Run.of(_best_piece(task, records) if len(tasks) > 1 else records[0])
-    if bits := part(run.record, "best", "bits"):  # decoded afresh, so that labels keep their Python types
+        if record.status in ("skipped", "failed"):
+            raise (NotApplicableError if record.status == "skipped" else RunError)(record.reason)
+    record = _best_piece(task, records) if len(tasks) > 1 else records[0]
+    run = Run.of(record)
+    if record.best and (bits := record.best.bits):  # decoded afresh, so that labels keep their Python types
         decoder = model.problem.formulation(run.formulation).decoder
         return replace(run, best=model.problem.solution(decoder(bits_of(bits))))
     return run
@@ -109,21 +111,22 @@ def piece_tasks(task: Task, pieces: int) -> list[Task]:
 
 def _best_piece(task: Task, records: list[Record]) -> Record:
     def rank(record: Record) -> tuple[float, str]:
-        objective = part(record, "best", "objective")
+        objective = record.best.objective if record.best else None
         cost = float("inf") if objective is None else -objective if task.problem.sense == "max" else objective
-        return cost, record["settings"]["formulation"]
+        return cost, record.formulation
 
     best = min(records, key=rank)
     note = f"this is the best of {len(records)} slack pieces; each took these shots, and the shares are its own"
-    return best | {"notes": [*best["notes"], note]}
+    best.notes.append(note)
+    return best
 
 
 def _stored(tasks: Sequence[Task], runner: Runner, folder: Path) -> list[Record]:
     with Store(folder).opened() as store:
         runner.run(tasks, store)
-    found = {record["id"]: record for record in load_runs(folder, everything=True)}
-    waiting = {
-        "status": "pending",
-        "notes": [f"the job was sent; run the same command again to collect it from {folder}"],
-    }
-    return [found.get(task.id) or new_record(task) | waiting for task in tasks]
+    found = {record.id: record for record in read_records(folder, counts=True, everything=True)}
+    for task in tasks:
+        if task.id not in found:
+            found[task.id] = new_record(task, "pending")
+            found[task.id].notes.append(f"the job was sent; run the same command again to collect it from {folder}")
+    return [found[task.id] for task in tasks]

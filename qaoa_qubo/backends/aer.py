@@ -1,32 +1,66 @@
 """Sampling on Aer, with every pair of qubits coupled."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from qaoa_qubo.backends.backend import Backend, Outcome, Request
+from qaoa_qubo.qaoa.ansatz import Ansatz
+from qaoa_qubo.simulator.simulator import Simulator
+from qaoa_qubo.simulator.state_vector.engine import TOO_LARGE_ADVICE
 from qaoa_qubo.support.arrays import Array
 from qaoa_qubo.support.limits import check_memory
 from qaoa_qubo.support.threads import thread_count
-
-DEFAULT_BOND_LIMIT = 32
 
 _ONE_QUBIT_GATES = ("h", "x", "rx", "ry")  # rz is a change of frame, and free of error
 _TWO_QUBIT_GATES = ("rzz", "rxx", "ryy", "cx", "cry")
 
 
+@dataclass(frozen=True)
+class Aer(Backend):
+    noise: float = 0.0
+
+    spellings = {"aer": "Aer's state vector, through SamplerV2"}
+
+    @property
+    def is_ideal(self) -> bool:
+        return not self.noise
+
+    def check_size(self, ansatz: Ansatz, simulator: Simulator) -> None:
+        check_state_fits(ansatz.num_qubits, advice_for(simulator))
+
+    def run(self, request: Request) -> Outcome:
+        options: dict[str, Any] = {"method": "statevector", "fusion_max_qubit": 6}
+        if self.noise:
+            options = {"method": "automatic", "noise_model": depolarising(self.noise)}
+        circuit = request.ansatz.circuit(request.gammas, request.betas)
+        return Outcome(run_sampler(circuit, request.shots, request.seed, options))
+
+
+@dataclass(frozen=True)
+class AerMps(Backend):
+    noise: float
+    bond_limit: int
+
+    spellings = {"aer-mps": "Aer's matrix product states, approximate past the bond limit"}
+
+    def run(self, request: Request) -> Outcome:
+        options = {"method": "matrix_product_state", "matrix_product_state_max_bond_dimension": self.bond_limit}
+        if self.noise:
+            options["noise_model"] = depolarising(self.noise)
+        circuit = request.ansatz.circuit(request.gammas, request.betas).decompose("cry")
+        note = f"the shots may be approximate: their matrix product state has bond limit {self.bond_limit}"
+        return Outcome(run_sampler(circuit, request.shots, request.seed, options), notes=(note,))
+
+
+def advice_for(simulator: Simulator) -> str:
+    fits = simulator.state_vector.can_do(1)
+    return "try --backend exact, which uses the model's structure" if fits else TOO_LARGE_ADVICE
+
+
 def check_state_fits(qubits: int, advice: str) -> None:
     check_memory(17 << qubits, f"Aer's state vector of {qubits:,} qubits", advice)
-
-
-def sample_aer(circuit: Any, shots: int, seed: int, *, noise: float = 0.0, bond_limit: int | None = None) -> Array:
-    """Shots, one a row. With `bond_limit`, the state is a matrix product state."""
-    options: dict[str, Any] = {"method": "automatic"} if noise else {"method": "statevector", "fusion_max_qubit": 6}
-    if bond_limit:
-        options = {"method": "matrix_product_state", "matrix_product_state_max_bond_dimension": bond_limit}
-        circuit = circuit.decompose("cry")
-    if noise:
-        options["noise_model"] = depolarising(noise)
-    return run_sampler(circuit, shots, seed, options)
 
 
 def run_sampler(circuit: Any, shots: int, seed: int, options: dict[str, Any]) -> Array:

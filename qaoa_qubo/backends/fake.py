@@ -1,35 +1,45 @@
 """Aer with a device snapshot's noise, built only for the qubits that a circuit uses."""
 
 import warnings
-from functools import cache
 from typing import Any
 
-from qaoa_qubo.backends.aer import check_state_fits, run_sampler, shots_of
-from qaoa_qubo.backends.names import fake_name
-from qaoa_qubo.devices.routing import operations
+from qaoa_qubo.backends.aer import advice_for, check_state_fits, run_sampler, shots_of
+from qaoa_qubo.backends.backend import Outcome, Request
+from qaoa_qubo.backends.device import DeviceBackend
+from qaoa_qubo.devices.routing import check_width, operations, route
+from qaoa_qubo.devices.snapshots import snapshot, snapshot_class, snapshot_name
+from qaoa_qubo.qaoa.ansatz import Ansatz
+from qaoa_qubo.simulator.simulator import Simulator
 from qaoa_qubo.support.arrays import Array
-from qaoa_qubo.support.errors import NotApplicableError, unknown_name
 from qaoa_qubo.support.threads import thread_count
 
 
-def fake_class(backend: str) -> Any:
-    from qiskit_ibm_runtime import fake_provider
+class Fake(DeviceBackend):
+    spellings = {"fake:NAME": "Aer with the noise of a snapshot of an IBM device, such as fake:kingston"}
 
-    classes = {
-        fake_name(n): cls for n, cls in vars(fake_provider).items() if n.startswith("Fake") and "Provider" not in n
-    }
-    name = backend.removeprefix("fake:")
-    if name not in classes:
-        raise unknown_name("fake device", name, sorted(classes))
-    return classes[name]
+    @classmethod
+    def canonical_device(cls, device: str) -> str:
+        return snapshot_name(device)
 
+    def find_device(self, connection: object = None, qubits: int = 0) -> Any:
+        return snapshot(self.device_name, self.fractional_gates)
 
-@cache
-def fake_device(backend: str, fractional_gates: bool = False) -> Any:
-    device = fake_class(backend)()
-    if fractional_gates and "rzz" not in device.target:
-        raise NotApplicableError(f"{backend} has no fractional gates; of the fake devices, only fake:fractional has")
-    return device
+    def check_available(self) -> None:
+        snapshot_class(self.device_name)
+
+    def check_size(self, ansatz: Ansatz, simulator: Simulator) -> None:
+        check_width(ansatz.num_qubits, self.find_device())
+        check_state_fits(ansatz.num_qubits, advice_for(simulator))
+
+    def seconds(self, ansatz: Ansatz, depth: int, shots: int) -> float:
+        amplitudes = 1 << ansatz.num_qubits
+        return 1 + 2e-8 * amplitudes * min(amplitudes, shots) * ansatz.two_qubit_cost(depth)[0]
+
+    def run(self, request: Request) -> Outcome:
+        device = self.find_device()
+        routed = route(request.ansatz, request.gammas, request.betas, device)
+        shots = sample_fake(routed.circuit, device, request.shots, request.seed, self.sampler_options)
+        return Outcome(shots, device=device.name, circuit=routed.summary)
 
 
 def sample_fake(circuit: Any, device: Any, shots: int, seed: int, options: dict[str, Any]) -> Array:

@@ -21,10 +21,7 @@ from qaoa_qubo.problems.graph_isomorphism import GraphIsomorphism
 from qaoa_qubo.problems.knapsack import Knapsack
 from qaoa_qubo.problems.number_partitioning import NumberPartitioning
 from qaoa_qubo.support.arrays import Array, plain_number
-from qaoa_qubo.support.errors import InputError
-from qaoa_qubo.support.limits import MAX_ENUMERATION
-
-DEFAULT_TIME_LIMIT = 30.0
+from qaoa_qubo.support.limits import DEFAULT_TIME_LIMIT, MAX_ENUMERATION
 
 _QUICK_ENUMERATION = 2**18
 _proven: "weakref.WeakKeyDictionary[Problem, Optimum]" = weakref.WeakKeyDictionary()
@@ -52,12 +49,6 @@ class Optimum:
 
 def shown_objective(problem: Problem, cost: float) -> float | None:
     return plain_number(problem.objective(cost)) if math.isfinite(cost) else None
-
-
-def check_time_limit(seconds: float) -> float:
-    if not isinstance(seconds, int | float) or not seconds > 0:
-        raise InputError(f"the time limit must be a positive number of seconds, not {seconds!r}")
-    return float(seconds)
 
 
 def find_optimum(problem: Problem, time_limit: float = DEFAULT_TIME_LIMIT) -> Optimum:

@@ -6,7 +6,7 @@ from qaoa_qubo.cli.output import show
 
 def list_names(as_json: o.Json = False) -> None:
     """List the problems, formulations, penalty rules, solvers and backends."""
-    from qaoa_qubo.backends.names import BACKENDS
+    from qaoa_qubo.backends.registry import BACKENDS
     from qaoa_qubo.formats.reader import FORMATS
     from qaoa_qubo.penalties.spec import RULES
     from qaoa_qubo.problems.generators import GENERATORS
@@ -22,8 +22,9 @@ def list_names(as_json: o.Json = False) -> None:
         for name, cls in PROBLEMS.items()
     }
     rules = {name: {"guarantee": guarantee, "weight": weight} for name, (guarantee, weight) in RULES.items()}
+    backends = {spelling: cls.spellings[spelling] for spelling, cls in BACKENDS.items()}
     if as_json:
-        show({"problems": problems, "rules": rules, "solvers": SOLVERS, "backends": BACKENDS}, [], as_json)
+        show({"problems": problems, "rules": rules, "solvers": SOLVERS, "backends": backends}, [], as_json)
         return
     sections = {
         "Problems and their formulations, the default first": {
@@ -31,7 +32,7 @@ def list_names(as_json: o.Json = False) -> None:
         },
         "Penalty rules": {name: f"{guarantee:<9}  {weight}" for name, (guarantee, weight) in RULES.items()},
         "Solvers": SOLVERS,
-        "Backends": BACKENDS,
+        "Backends": backends,
     }
     for title, entries in sections.items():
         print(title)

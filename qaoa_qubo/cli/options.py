@@ -1,17 +1,65 @@
-"""Arguments that several commands share."""
+"""Flags that several commands share, each declared once."""
 
-from collections.abc import Iterable
+import functools
+import inspect
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Context, Option
+from typer import Argument, Option
 
-READING = ("problem", "format", "index", "capacity", "decimal", "maximize", "k")
+from qaoa_qubo.run.settings import DECLARATIONS, DEFAULTS, TYPES
+
+if TYPE_CHECKING:
+    from qaoa_qubo.backends.ibm.budget import Spending
+
+Flags = dict[str, tuple[Any, Any]]  # by name: the annotated type and the default
+Given = dict[str, Any]
+Command = Callable[..., None]
 
 
-def given(context: Context, names: Iterable[str]) -> dict[str, Any]:
-    """Those of a command's options that have a value, to pass on under the same names."""
-    return {name: value for name in names if (value := context.params.get(name)) is not None}
+def flag(name: str, kind: Any, help: str, default: Any = None, *spellings: str) -> Flags:
+    option = Option(*spellings or [f"--{name.replace('_', '-')}"], help=help)
+    return {name: (Annotated[kind, option], default)}
+
+
+def setting_flags(*names: str) -> Flags:
+    return {name: flag(name, TYPES[name], DECLARATIONS[name].help, DEFAULTS[name])[name] for name in names}
+
+
+def with_flags(**groups: Flags) -> Callable[[Command], Command]:
+    """Adds each group's flags to a command. The argument of the group's name gets those that have a value."""
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def grouped(**values: Any) -> None:
+            given = {
+                group: {name: v for name in flags if (v := values.pop(name)) is not None}
+                for group, flags in groups.items()
+            }
+            command(**values, **given)
+
+        keyword = inspect.Parameter.KEYWORD_ONLY
+        parameters = []
+        for own in inspect.signature(command).parameters.values():
+            flags = groups.get(own.name, {own.name: (own.annotation, own.default)})
+            parameters += [
+                inspect.Parameter(name, keyword, annotation=kind, default=default)
+                for name, (kind, default) in flags.items()
+            ]
+        vars(grouped)["__signature__"] = inspect.Signature(parameters)
+        grouped.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return grouped
+
+    return decorate
+
+
+def spending_of(given: Given) -> "Spending":
+    from qaoa_qubo.backends.ibm.budget import Spending
+    from qaoa_qubo.cli.output import confirm_spending
+
+    chosen = dict(given)
+    return Spending(confirm=confirm_spending, wait=not chosen.pop("no_wait", False), **chosen)
 
 
 Files = Annotated[
@@ -19,32 +67,23 @@ Files = Annotated[
 ]
 Folder = Annotated[Path, Argument(metavar="DIR", help="A study's folder.", show_default=False)]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
-
-Problem = Annotated[
-    str | None, Option(help="One of `qaoa-qubo list`, or module:Class. Inferred where the file settles it.")
-]
-Format = Annotated[str | None, Option("--format", help="The file's format, where it is ambiguous.")]
-Index = Annotated[int | None, Option(help="Which instance of a file that holds several, counting from 1.")]
-Capacity = Annotated[float | None, Option(help="A knapsack's capacity.")]
-Decimal = Annotated[str | None, Option(help="The decimal mark, '.' or ',', where it is ambiguous.")]
-Maximize = Annotated[bool | None, Option("--maximize/--minimize", help="Override the sense of a QUBO or a program.")]
-Colours = Annotated[int | None, Option("--k", help="The number of parts or colours, 3 by default.")]
-
-Formulation = Annotated[str | None, Option(help="By default, the problem's first.")]
-Penalty = Annotated[str, Option(help="A rule, a number, a multiple such as 0.5*tight, or TERM=VALUE,...")]
-TimeLimit = Annotated[float | None, Option(help="Seconds for exact solvers and proofs.")]
-
-Depth = Annotated[int, Option(help="QAOA layers.")]
-Backend = Annotated[str, Option(help="aer, exact, aer-mps, fake:NAME, ibm or ibm:NAME.")]
-Seed = Annotated[int, Option(help="Every random choice follows from it.")]
-Mixer = Annotated[str, Option(help="x, warm-start or xy.")]
-Schedule = Annotated[str, Option(help="interpolate, fourier, linear-ramp or random.")]
-AnglesFrom = Annotated[Path | None, Option(help="Reuse the angles in the output of another solve --json.")]
+DryRun = Annotated[bool, Option("--dry-run", help="Show the runs, jobs and estimated QPU time, and do nothing.")]
 Workers = Annotated[int | None, Option(help="Local processes; by default, one for each core.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler to run on instead.")]
 
-DryRun = Annotated[bool, Option("--dry-run", help="Show the runs, jobs and estimated QPU time, and do nothing.")]
-Yes = Annotated[bool, Option("--yes", help="Spend QPU time without asking.")]
-Budget = Annotated[float | None, Option("--max-qpu-seconds", help="Spend up to this much without asking.")]
-NoWait = Annotated[bool, Option("--no-wait", help="Submit and leave; the same command collects later.")]
-RetryFailed = Annotated[bool, Option("--retry-failed", help="Pay again for jobs that failed or were cancelled.")]
+READING = (
+    flag("problem", str | None, "One of `qaoa-qubo list`, or module:Class. Inferred where the file settles it.")
+    | flag("format", str | None, "The file's format, where it is ambiguous.")
+    | flag("index", int | None, "Which instance of a file that holds several, counting from 1.")
+    | flag("capacity", float | None, "A knapsack's capacity.")
+    | flag("decimal", str | None, "The decimal mark, '.' or ',', where it is ambiguous.")
+    | flag("maximize", bool | None, "Override the sense of a QUBO or a program.", None, "--maximize/--minimize")
+    | flag("k", int | None, "The number of parts or colours, 3 by default.")
+)
+SPENDING = (
+    flag("yes", bool, "Spend QPU time without asking.", False)
+    | flag("max_qpu_seconds", float | None, "Spend up to this much without asking.")
+    | flag("retry_failed", bool, "Pay again for jobs that failed or were cancelled.", False)
+)
+NO_WAIT = flag("no_wait", bool, "Submit and leave; the same command collects later.", False)
+ANGLES_FROM = flag("angles_from", Path | None, "Reuse the angles in the output of another solve --json.")

@@ -5,7 +5,10 @@ import json
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
+
+if TYPE_CHECKING:
+    from qaoa_qubo.backends.ibm.budget import Cost
 
 
 def say(text: str, stream: TextIO | None = None) -> None:
@@ -39,10 +42,10 @@ def cost_rows(cost: dict[str, Any]) -> list[tuple[str, object]]:
     return [("devices", ", ".join(cost.get("devices", ()))), *zip(labels, map(cost.get, names), strict=True)]
 
 
-def confirm_spending(cost: dict[str, Any]) -> bool:
+def confirm_spending(cost: "Cost") -> bool:
     if not sys.stdin or not sys.stdin.isatty():
         return False
-    for name, value in cost_rows(cost):
+    for name, value in cost_rows(vars(cost)):
         say(f"{name}: {value}", sys.stderr)
     print("Send this to IBM Quantum? [y/N] ", end="", file=sys.stderr, flush=True)
     return sys.stdin.readline().strip().lower() in ("y", "yes")

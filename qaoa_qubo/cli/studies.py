@@ -3,46 +3,35 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Context, Exit, Option
+from typer import Argument, Exit, Option
 
 from qaoa_qubo.cli import options as o
-from qaoa_qubo.cli.output import confirm_spending, cost_rows, progress_display, show
+from qaoa_qubo.cli.output import cost_rows, progress_display, show
 from qaoa_qubo.support.errors import InputError, unknown_name
 
 _MAX_REASONS = 5
 
 
+@o.with_flags(settings=o.setting_flags("depth", "backend", "seed"), spending=o.SPENDING, reading=o.READING)
 def compare(
-    context: Context,
+    *,
     files: o.Files,
     out: Annotated[Path, Option(help="The folder for the runs and the report.")],
-    problem: o.Problem = None,
-    depth: o.Depth = 3,
-    backend: o.Backend = "aer",
+    settings: o.Given,
     budget: Annotated[float, Option(help="Seconds for the scan.")] = 60,
     shots: Annotated[int | None, Option(help="Fresh shots behind each reported figure; 16384 by default.")] = None,
-    seed: o.Seed = 0,
     workers: o.Workers = None,
     scheduler: o.Scheduler = None,
-    yes: o.Yes = False,
-    max_qpu_seconds: o.Budget = None,
-    retry_failed: o.RetryFailed = False,
-    format: o.Format = None,
-    index: o.Index = None,
-    capacity: o.Capacity = None,
-    decimal: o.Decimal = None,
-    maximize: o.Maximize = None,
-    k: o.Colours = None,
+    spending: o.Given,
+    reading: o.Given,
     as_json: o.Json = False,
 ) -> None:
     """Try formulations and penalties, and say which to run."""
     from qaoa_qubo.adviser.comparison import FINAL_SHOTS, advise
     from qaoa_qubo.formats.reader import read_all
     from qaoa_qubo.run.settings import Settings
-    from qaoa_qubo.study.remote import Spending
     from qaoa_qubo.study.runner import Runner
 
-    reading = o.given(context, o.READING)
     problems = read_all(files, **reading)
     source = [str(file) for file in files] if len(problems) == 1 else ["FILE"]
     for name, value in ({"problem": problems[0].kind} | reading).items():
@@ -51,16 +40,16 @@ def compare(
             if name != "maximize"
             else ["--maximize" if value else "--minimize"]
         )
-    settings = Settings("", depth=depth, backend=backend, shots=FINAL_SHOTS if shots is None else shots, seed=seed)
+    asked = Settings(**settings, shots=FINAL_SHOTS if shots is None else shots)
     with progress_display() as progress:
-        runner = Runner(
-            workers, scheduler, Spending(yes, max_qpu_seconds, confirm_spending, True, retry_failed), progress
-        )
-        advice = advise(problems, settings, budget, runner, out, source)
+        runner = Runner(workers, scheduler, o.spending_of(spending), progress)
+        advice = advise(problems, asked, budget, runner, out, source)
     show(advice.to_dict(), advice.rows(), as_json)
 
 
+@o.with_flags(spending=o.SPENDING | o.NO_WAIT)
 def run(
+    *,
     study_file: Annotated[Path, Argument(metavar="STUDY.toml", show_default=False)],
     out: Annotated[Path | None, Option(help="The study's folder; by default results/NAME.")] = None,
     workers: o.Workers = None,
@@ -69,32 +58,25 @@ def run(
     train_on: Annotated[str | None, Option(help="simulator or backend, instead of the file's.")] = None,
     no_report: Annotated[bool, Option("--no-report", help="Only store the runs.")] = False,
     dry_run: o.DryRun = False,
-    yes: o.Yes = False,
-    max_qpu_seconds: o.Budget = None,
-    no_wait: o.NoWait = False,
-    retry_failed: o.RetryFailed = False,
+    spending: o.Given,
     as_json: o.Json = False,
 ) -> None:
     """Run a study and write its report. Finished runs are reused."""
-    from qaoa_qubo.study.remote import Spending
-    from qaoa_qubo.study.runner import Runner, describe_plan
+    from qaoa_qubo.study.runner import Runner
     from qaoa_qubo.study.store import Store
     from qaoa_qubo.study.study_file import load_study
 
-    study = load_study(study_file, backends=backend, train_on=train_on, max_qpu_seconds=max_qpu_seconds)
-    folder, spending = (
-        out or study.default_folder,
-        Spending(yes, study.max_qpu_seconds, confirm_spending, not no_wait, retry_failed),
-    )
+    study = load_study(study_file, backends=backend, train_on=train_on, max_qpu_seconds=spending.get("max_qpu_seconds"))
+    folder, allowed = out or study.default_folder, o.spending_of(spending | {"max_qpu_seconds": study.max_qpu_seconds})
     if dry_run:
-        plan = Runner(spending=spending).dry_run(study.tasks, folder)
+        plan = Runner(spending=allowed).dry_run(study.tasks, folder)
         show(plan, [("runs", f"{plan['planned']} planned, {plan['reused']} already done"), *cost_rows(plan)], as_json)
         return
     store = Store(folder)
     with store.opened():
-        describe_plan(store, study.name, study.tasks, metric=study.metric)
+        store.describe_plan(study.name, study.tasks, metric=study.metric)
         with progress_display() as progress:
-            tally = Runner(workers, scheduler, spending, progress).run(study.tasks, store)
+            tally = Runner(workers, scheduler, allowed, progress).run(study.tasks, store)
         content = tally.to_dict() | {"out": str(folder)}
         if not no_report:
             content |= _reported(folder, reuse=True)

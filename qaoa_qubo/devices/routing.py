@@ -5,7 +5,10 @@ import weakref
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
+
+from msgspec import Struct
 
 from qaoa_qubo.devices.swap_network import line_circuit
 from qaoa_qubo.qaoa.ansatz import Ansatz
@@ -19,6 +22,17 @@ _TRANSPILER_SEED = 11
 _lines: "weakref.WeakKeyDictionary[Any, dict[int, list[int] | None]]" = weakref.WeakKeyDictionary()
 
 
+class CircuitSummary(Struct, frozen=True, omit_defaults=True):
+    """What a record keeps of a circuit. One that was not routed has the first three only."""
+
+    two_qubit_gates: int
+    two_qubit_depth: int
+    routing: str
+    two_qubit_basis: list[str] | None = None
+    layout: list[int] | None = None
+    estimated_fidelity: float | None = None
+
+
 @dataclass(frozen=True)
 class Routed:
     circuit: Any
@@ -26,20 +40,21 @@ class Routed:
     log_fidelity: float
     seconds_per_shot: float
 
-    def summary(self) -> dict[str, Any]:
+    @cached_property
+    def summary(self) -> CircuitSummary:
         def is_two_qubit(instruction: Any) -> bool:
             return bool(len(instruction.qubits) == 2 and instruction.name != "barrier")
 
         pairs = [instruction.name for instruction in self.circuit.data if is_two_qubit(instruction)]
         measured = {i.clbits[0]: i.qubits[0] for i in self.circuit.data if i.name == "measure"}
-        return {
-            "two_qubit_gates": len(pairs),
-            "two_qubit_depth": self.circuit.depth(is_two_qubit),
-            "two_qubit_basis": sorted(set(pairs)),
-            "routing": self.routing,
-            "layout": [self.circuit.find_bit(measured[bit]).index for bit in self.circuit.clbits],
-            "estimated_fidelity": math.exp(self.log_fidelity),
-        }
+        return CircuitSummary(
+            two_qubit_gates=len(pairs),
+            two_qubit_depth=self.circuit.depth(is_two_qubit),
+            routing=self.routing,
+            two_qubit_basis=sorted(set(pairs)),
+            layout=[self.circuit.find_bit(measured[bit]).index for bit in self.circuit.clbits],
+            estimated_fidelity=math.exp(self.log_fidelity),
+        )
 
 
 def check_width(qubits: int, backend: Any) -> None:

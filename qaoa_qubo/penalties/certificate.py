@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
 from qaoa_qubo.penalties.model import Model
-from qaoa_qubo.support.arrays import Array, plain_number
+from qaoa_qubo.support.arrays import Array, Number, plain_number
 from qaoa_qubo.support.errors import shortened
 
 Verdict = Literal["exact", "value-only", "inexact", "infeasible", "unknown"]
@@ -17,8 +17,8 @@ class Counterexample:
     bits: list[int]
     value: Any
     feasible: bool
-    objective: float | None
-    qubo_value: float
+    objective: Number | None
+    qubo_value: Number | None
     reason: str
 
     @classmethod
@@ -50,10 +50,10 @@ class Certificate:
     verdict: Verdict
     method: str
     qubits: int
-    optimum: float | None = None
-    qubo_optimum: float | None = None  # in the problem's own sense
-    threshold: float | None = None
-    threshold_bounds: tuple[float, float] | None = None  # where the threshold itself was not reached
+    optimum: Number | None = None
+    qubo_optimum: Number | None = None  # in the problem's own sense
+    threshold: Number | None = None
+    threshold_bounds: tuple[Number, Number] | None = None  # where the threshold itself was not reached
     counterexample: Counterexample | None = None
     spectral_gap: float | None = None
     spectral_width: float | None = None

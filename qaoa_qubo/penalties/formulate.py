@@ -4,7 +4,6 @@ from dataclasses import replace
 from functools import cache
 
 from qaoa_qubo.algebra.qubo import Qubo
-from qaoa_qubo.classical.exact import DEFAULT_TIME_LIMIT, check_time_limit
 from qaoa_qubo.modelling.problem import Problem
 from qaoa_qubo.penalties import slack_free
 from qaoa_qubo.penalties.model import Model
@@ -12,7 +11,7 @@ from qaoa_qubo.penalties.rules import Rules
 from qaoa_qubo.penalties.spec import MULTIPLIER, OTHER_TERMS, PenaltyLike, parse_penalty, penalty_label
 from qaoa_qubo.problems.raw_qubo import RawQubo
 from qaoa_qubo.support.errors import InputError, NotApplicableError, unknown_name
-from qaoa_qubo.support.limits import whole_number
+from qaoa_qubo.support.limits import DEFAULT_TIME_LIMIT, check_time_limit, whole_number
 
 
 def formulate(

@@ -5,7 +5,7 @@ import time
 from dataclasses import dataclass, replace
 from typing import Any
 
-from qaoa_qubo.classical.exact import DEFAULT_TIME_LIMIT, Optimum, check_time_limit, find_optimum, shown_objective
+from qaoa_qubo.classical.exact import Optimum, find_optimum, shown_objective
 from qaoa_qubo.penalties import exhaustive, knapsack_threshold
 from qaoa_qubo.penalties.bounds import obvious_cost, proved_bounds
 from qaoa_qubo.penalties.certificate import Certificate, Counterexample, Verdict
@@ -14,6 +14,7 @@ from qaoa_qubo.penalties.model import Model
 from qaoa_qubo.penalties.search import Threshold, dinkelbach, find_threshold, milp_minimum
 from qaoa_qubo.support.arrays import Array, plain_number
 from qaoa_qubo.support.errors import InputError
+from qaoa_qubo.support.limits import DEFAULT_TIME_LIMIT, check_time_limit
 
 _TIE = 1e-12  # a weight this close to a threshold, relatively, is that threshold
 

@@ -5,8 +5,6 @@ from numpy.typing import ArrayLike
 
 from qaoa_qubo.support.arrays import Array
 
-SCHEDULES = ("interpolate", "fourier", "linear-ramp", "random")
-
 
 def free_basis(depth: int) -> Array:
     return np.eye(2 * depth).reshape(2, depth, -1)

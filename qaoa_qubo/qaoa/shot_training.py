@@ -8,8 +8,6 @@ import numpy as np
 from qaoa_qubo.qaoa.training import GAMMA_LIMIT, Trained
 from qaoa_qubo.support.arrays import Array
 
-OPTIMIZERS = ("spsa", "cobyla")
-
 Estimator = Callable[[list[Array]], list[float]]  # normalised energies of several points (γ..., β...) in one job
 
 

@@ -11,7 +11,6 @@ from qaoa_qubo.simulator.mixers import WarmStart, XYMixer
 from qaoa_qubo.support.arrays import Array
 from qaoa_qubo.support.errors import NotApplicableError
 
-MIXERS = ("x", "warm-start", "xy")
 WARM_START_MARGIN = 0.25  # a qubit that starts at 0 or 1 could never move
 
 

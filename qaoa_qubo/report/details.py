@@ -7,46 +7,42 @@ import numpy as np
 
 from qaoa_qubo.report import style
 from qaoa_qubo.report.style import Plot
-from qaoa_qubo.run.record import Record
-from qaoa_qubo.run.result import part
+from qaoa_qubo.run.record import Record, Training
+from qaoa_qubo.support.plain import Json
 
 
 def detail_plots(ladder: Sequence[Record], subject: str) -> Iterator[Plot]:
     """`ladder` holds the records of one setting on one instance, by rising depth."""
     record = ladder[-1]
-    if part(record, "training", "landscape"):
+    if record.training and record.training.landscape:
         yield Plot(
             "landscape",
             "The depth-1 landscape",
             f"{subject}. The star is the best point of the scan.",
-            _landscape(record["training"]),
+            _landscape(record.training),
         )
-    if traced := [each for each in ladder if part(each, "training", "trace")][-style.MAX_SERIES :]:
+    if traced := [each.training for each in ladder if each.training and each.training.trace][-style.MAX_SERIES :]:
         figure, (axes,) = style.panels(1)
         for index, each in enumerate(traced):
-            steps = zip(*each["training"]["trace"], strict=True)
-            axes.step(
-                *steps, where="post", **style.series(index), markersize=3, label=f"depth {each['settings']['depth']}"
-            )
+            steps = zip(*each.trace, strict=True)
+            axes.step(*steps, where="post", **style.series(index), markersize=3, label=f"depth {len(each.gammas)}")
         style.log_scale(axes, "x")
         axes.set(xlabel="evaluations at this depth", ylabel="normalised energy, less the mean")
         style.legend_below(figure, 4)
         yield Plot("convergence", "Convergence", f"{subject}.", figure)
-    if record.get("curve"):
+    if record.curve:
         caption = f"{subject}. Infeasible shots never count, so a curve ends at the feasible share."
         yield Plot("objectives", "Sampled objective values", caption, _objectives(record))
-    if drawing := record.get("drawing"):
+    if (drawing := record.drawing) and record.best:
         figure, (axes,) = style.panels(1, 3.6)
         (_graph if drawing["kind"] == "graph" else _knapsack)(axes, drawing)
         style.legend_below(figure)
-        yield Plot(
-            "solution", "The best solution", f"{subject}. Its objective is {record['best']['objective']}.", figure
-        )
+        yield Plot("solution", "The best solution", f"{subject}. Its objective is {record.best.objective}.", figure)
 
 
-def _landscape(training: Record) -> Any:
-    energies = np.array(training["landscape"])
-    low, high = training["protocol"]["gamma_range"]
+def _landscape(training: Training) -> Any:
+    energies = np.array(training.landscape)
+    low, high = training.protocol["gamma_range"]
     gammas = np.geomspace(low, high, energies.shape[0])
     betas = (np.arange(energies.shape[1]) + 0.5) * np.pi / energies.shape[1] - np.pi / 2
     figure, (axes,) = style.panels(1)
@@ -62,24 +58,25 @@ def _landscape(training: Record) -> Any:
 
 def _objectives(record: Record) -> Any:
     figure, (axes,) = style.panels(1)
-    solver = record["settings"]["solver"]
+    solver = record.solver
+    curve, guessed = record.curve or [], (record.uniform and record.uniform.curve) or []
     axes.step(
-        *zip(*record["curve"], strict=True),
+        *zip(*curve, strict=True),
         where="post",
         **style.series(0),
         label="QAOA" if solver == "qaoa" else style.label(solver),
     )
-    if guessed := record["uniform"]["curve"]:
+    if guessed:
         axes.step(*zip(*guessed, strict=True), where="post", **style.GUESSING, marker=".")
-    if (optimum := record["optimum"]["objective"]) is not None:
+    if record.optimum and (optimum := record.optimum.objective) is not None:
         axes.axvline(optimum, color="black", linestyle=":", label="optimum")
-    style.value_scale(axes, "y", [share for _, share in record["curve"] + guessed])
+    style.value_scale(axes, "y", [share for _, share in curve + guessed])
     axes.set(xlabel="objective", ylabel="share of shots at least this good")
     style.legend_below(figure)
     return figure
 
 
-def _graph(axes: Any, drawing: Record) -> None:
+def _graph(axes: Any, drawing: Json) -> None:
     import networkx as nx
 
     graph = nx.empty_graph(len(drawing["labels"]))
@@ -115,7 +112,7 @@ def _graph(axes: Any, drawing: Record) -> None:
     axes.set_axis_off()
 
 
-def _knapsack(axes: Any, drawing: Record) -> None:
+def _knapsack(axes: Any, drawing: Json) -> None:
     """Each item is as wide as its weight and as high as its profit per weight, so its area is its profit."""
     items = [item for item, weight in enumerate(drawing["weights"]) if weight > 0]
     density = {item: drawing["profits"][item] / drawing["weights"][item] for item in items}

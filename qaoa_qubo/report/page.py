@@ -20,9 +20,8 @@ from qaoa_qubo.report.rows import flatten, summary_csv
 from qaoa_qubo.report.statistics import MIN_INSTANCES
 from qaoa_qubo.report.style import Plot
 from qaoa_qubo.report.tables import tables
-from qaoa_qubo.run.record import Record
-from qaoa_qubo.run.result import part
-from qaoa_qubo.study.store import load_runs, read_manifest
+from qaoa_qubo.run.record import FORMAT, Record
+from qaoa_qubo.study.store import Manifest, read_manifest, read_records
 from qaoa_qubo.support.files import write_atomically
 
 _FIGURES = (
@@ -40,13 +39,14 @@ class Report:
 
 def write_report(folder: Path) -> Report:
     inputs = inputs_of(folder)
-    records, manifest = load_runs(folder, counts=False), read_manifest(folder)
-    rows = flatten(records, manifest.get("instances", {}))
+    records = read_records(folder)
+    manifest = read_manifest(folder) or Manifest(FORMAT, "", [record.id for record in records])
+    rows = flatten(records, manifest.instances)
     write_atomically(folder / "summary.csv", summary_csv(rows))
-    advice = manifest.get("advice")
+    advice = manifest.advice or None
     # An adviser's final runs repeat a few settings on fresh shots, and would count twice in the figures.
-    final = set(manifest.get("final_ids", ()))
-    results = Results([row for row in rows if row["id"] not in final], manifest.get("metric"))
+    final = set(manifest.final_ids or ())
+    results = Results([row for row in rows if row["id"] not in final], manifest.metric or None)
     finding = advice["finding"] if advice else main_finding(results)
     with style.styled():
         comparisons = [_saved(plot, folder) for plot in (*comparison_plots(results), *relaxation_plots(results))]
@@ -55,13 +55,13 @@ def write_report(folder: Path) -> Report:
         for suffix in ("png", "pdf"):
             (folder / "figures" / f"{name}.{suffix}").unlink(missing_ok=True)
 
-    statuses = Counter(record["status"] for record in records)
-    statuses["not yet run"] = len(manifest.get("ids", records)) - len(records)
+    statuses = Counter[str](record.status for record in records)
+    statuses["not yet run"] = len(manifest.ids) - len(records)
     template = Environment(loader=PackageLoader("qaoa_qubo.report"), autoescape=True, trim_blocks=True).get_template(
         "report.html"
     )
     page = template.render(
-        name=manifest.get("name") or folder.resolve().name,
+        name=manifest.name or folder.resolve().name,
         finding=finding,
         advice=advice,
         statuses=+statuses,
@@ -73,11 +73,9 @@ def write_report(folder: Path) -> Report:
         comparisons=comparisons,
         details=details,
         tables=list(tables(results, rows, records)),
-        devices=sorted(
-            {part(record, "execution", "device") for record in records if part(record, "execution", "job_id")}
-        ),
-        protocol=next((record["training"]["protocol"] for record in records if record.get("training")), None),
-        versions=records[-1]["versions"] if records else {},
+        devices=sorted({r.execution.device or "" for r in records if r.execution and r.execution.job_id}),
+        protocol=next((record.training.protocol for record in records if record.training), None),
+        versions=records[-1].versions if records else {},
         min_instances=MIN_INSTANCES,
     )
     write_atomically(folder / "report.html", page)
@@ -97,9 +95,7 @@ def _details(results: Results, records: Sequence[Record]) -> Iterator[Plot]:
             for row in sample.rows
             if all(row[key] == first[key] for key in same)
         }
-        ladder = sorted(
-            (r for r in records if r["id"] in ids | {first["id"]}), key=lambda r: r["settings"].get("depth", 0)
-        )
+        ladder = sorted((r for r in records if r.id in ids | {first["id"]}), key=lambda r: r.depth or 0)
         yield from detail_plots(ladder, f"{first['instance']}: {choice(ranked[0])}, {results.condition(ranked[0])}")
 
 

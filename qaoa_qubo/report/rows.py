@@ -6,8 +6,9 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from qaoa_qubo.run.record import Record
-from qaoa_qubo.run.result import part
+from msgspec import UNSET
+
+from qaoa_qubo.run.record import Execution, Record, Score, Scores
 from qaoa_qubo.run.scoring import ratio_to
 
 Row = dict[str, Any]
@@ -27,56 +28,76 @@ CONDITIONS = (
     ),
     *("train_on", "optimizer", "dynamical_decoupling", "twirling", "fractional_gates", "depth"),
 )
-_METRICS = ("p_optimal", "p_feasible", "approximation_ratio")
-_PATHS = {
-    "id": ("id",),
-    "status": ("status",),
-    "instance": ("instance", "name"),
-    "fingerprint": ("instance", "fingerprint"),
-    "problem": ("instance", "problem"),
-    "sense": ("instance", "sense"),
-    **{name: ("settings", name) for name in ("formulation", "penalty", *CONDITIONS, "shots", "seed", "repeat")},
-    "weight": ("model", "largest_weight"),
-    **{name: ("model", name) for name in ("qubits", "couplings", "coefficient_range")},
-    **{name: ("certificate", name) for name in ("verdict", "threshold", "spectral_gap", "spectral_width")},
-    "optimum": ("optimum", "objective"),
-    "optimum_seconds": ("optimum", "seconds"),
-    "best": ("best", "objective"),
-    "best_repaired": ("best_repaired", "objective"),
-    "bound": ("execution", "bound"),
-    **{
-        name + suffix: (*place, name)
-        for suffix, place in {
-            "": ("metrics", "raw"),
-            "_repaired": ("metrics", "repaired"),
-            "_uniform": ("uniform", "raw"),
-            "_repaired_uniform": ("uniform", "repaired"),
-            "_initial": ("initial", "raw"),
-        }.items()
-        for name in _METRICS
-    },
-    "shots_to_solution": ("metrics", "raw", "shots_to_solution"),
-    "shots_to_solution_repaired": ("metrics", "repaired", "shots_to_solution"),
-    "scored_shots": ("metrics", "raw", "shots"),
-    "uniform_shots": ("uniform", "raw", "shots"),
-    **{name: ("circuit", name) for name in ("two_qubit_gates", "two_qubit_depth")},
-    "job_id": ("execution", "job_id"),
-    "seconds": ("times", "total"),
-    "reason": ("reason",),
-}
+_SETTINGS = ("formulation", "penalty", *CONDITIONS, "shots", "seed", "repeat")
+
+
+def _row(record: Record) -> Row:
+    """Released columns keep their places, so new ones go last."""
+    instance, model, proof, optimum = record.instance, record.model, record.certificate, record.optimum
+    execution, circuit = record.execution or Execution(), record.circuit
+    (raw, repaired), (guess, repaired_guess) = _stages(record.metrics or None), _stages(record.uniform or None)
+    low, high = (raw and raw.p_optimal_interval) or (None, None)
+    return {
+        "id": record.id,
+        "status": record.status,
+        "instance": instance.name,
+        "fingerprint": instance.fingerprint,
+        "problem": instance.problem,
+        "sense": instance.sense,
+        **{name: record.settings.get(name) for name in _SETTINGS},
+        "weight": model.largest_weight if model else None,
+        "qubits": model.qubits if model else None,
+        "couplings": model.couplings if model else None,
+        "coefficient_range": model.coefficient_range if model else None,
+        "verdict": proof.verdict if proof else None,
+        "threshold": proof.threshold if proof else None,
+        "spectral_gap": proof.spectral_gap if proof else None,
+        "spectral_width": proof.spectral_width if proof else None,
+        "optimum": optimum.objective if optimum else None,
+        "optimum_seconds": optimum.seconds if optimum else None,
+        "best": record.best.objective if record.best else None,
+        "best_repaired": record.best_repaired.objective if record.best_repaired else None,
+        "bound": None if execution.bound is UNSET else execution.bound,
+        **_shares(raw, ""),
+        **_shares(repaired, "_repaired"),
+        **_shares(guess, "_uniform"),
+        **_shares(repaired_guess, "_repaired_uniform"),
+        **_shares(record.initial.raw if record.initial else None, "_initial"),
+        "shots_to_solution": raw and raw.shots_to_solution,
+        "shots_to_solution_repaired": repaired and repaired.shots_to_solution,
+        "scored_shots": raw and raw.shots,
+        "uniform_shots": guess and guess.shots,
+        "two_qubit_gates": circuit.two_qubit_gates if circuit else None,
+        "two_qubit_depth": circuit.two_qubit_depth if circuit else None,
+        "job_id": execution.job_id or None,
+        "seconds": record.times.total,
+        "reason": record.reason,
+        "p_optimal_low": low,
+        "p_optimal_high": high,
+        "best_known": None,  # these two need the other runs
+        "best_known_ratio": None,
+    }
+
+
+def _stages(scores: Scores | None) -> tuple[Score | None, Score | None]:
+    return (scores.raw, scores.repaired) if scores else (None, None)
+
+
+def _shares(score: Score | None, suffix: str) -> Row:
+    return {
+        f"p_optimal{suffix}": score and score.p_optimal,
+        f"p_feasible{suffix}": score and score.p_feasible,
+        f"approximation_ratio{suffix}": score and score.approximation_ratio,
+    }
 
 
 def flatten(records: Sequence[Record], names: Mapping[str, str]) -> list[Row]:
     """`names` renames instances by fingerprint, for files that were renamed since they were run."""
-    rows = [{column: part(record, *path) for column, path in _PATHS.items()} for record in records]
+    rows = [_row(record) for record in records]
     found: dict[str, list[float]] = defaultdict(list)
     for row, record in zip(rows, records, strict=True):
         row["instance"] = names.get(row["fingerprint"], row["instance"])
-        row["p_optimal_low"], row["p_optimal_high"] = part(record, "metrics", "raw", "p_optimal_interval") or (
-            None,
-            None,
-        )
-        values = row["best"], row["best_repaired"], part(record, "optimum", "best_known")
+        values = row["best"], row["best_repaired"], record.optimum.best_known if record.optimum else None
         found[row["fingerprint"]] += [value for value in values if value is not None]
     senses = {row["fingerprint"]: row["sense"] for row in rows}
     best_known = {key: (max if sense == "max" else min)(found[key], default=None) for key, sense in senses.items()}
@@ -97,7 +118,7 @@ def _ratio(value: float | None, best: float | None) -> float | None:
 def summary_csv(rows: Sequence[Row]) -> str:
     buffer = io.StringIO()
     writer = csv.writer(buffer, lineterminator="\r\n")
-    writer.writerow(rows[0] if rows else _PATHS)
+    writer.writerow(rows[0] if rows else ["id", "status"])
     writer.writerows([_cell(value) for value in row.values()] for row in rows)
     return buffer.getvalue()
 

@@ -71,7 +71,7 @@ def tables(results: Results, rows: Sequence[Row], records: Sequence[Record]) -> 
         ],
     )
     names = {row["fingerprint"]: row["instance"] for row in rows}
-    solved = {record["instance"]["fingerprint"]: record for record in records if record["status"] == "done"}
+    solved = {record.instance.fingerprint: record for record in records if record.status == "done"}
     yield from _table(
         "Instances",
         "The classical answer, and the time that it took.",
@@ -94,7 +94,7 @@ def tables(results: Results, rows: Sequence[Row], records: Sequence[Record]) -> 
             for (status, formulation, reason), group in unfinished.items()
         ],
     )
-    notes = Counter(note for record in records for note in record["notes"])
+    notes = Counter(note for record in records for note in record.notes)
     yield from _table(
         "Notes", "", [{"runs": _number(count), "note": _text(note)} for note, count in notes.most_common()]
     )
@@ -148,16 +148,17 @@ def _result(results: Results, sample: Sample) -> dict[str, Cell]:
 
 
 def _instance(name: str, record: Record) -> dict[str, Cell]:
-    optimum = record["optimum"]
+    optimum = record.optimum
+    assert optimum
     unproved = (
         "infeasible"
-        if optimum["proven"]
-        else f"unknown (found {optimum['best_known']}, bound {number(optimum['bound']) or None})"
+        if optimum.proven
+        else f"unknown (found {optimum.best_known}, bound {number(optimum.bound) or None})"
     )
     return {
         "instance": _text(name),
-        "size": _text(record["instance"]["summary"]),
-        "optimum": (unproved if optimum["objective"] is None else str(optimum["objective"]), optimum["objective"]),
-        "method": _text(optimum["method"]),
-        "seconds": _number(optimum["seconds"]),
+        "size": _text(record.instance.summary),
+        "optimum": (unproved if optimum.objective is None else str(optimum.objective), optimum.objective),
+        "method": _text(optimum.method),
+        "seconds": _number(optimum.seconds),
     }

@@ -1,188 +1,160 @@
-"""The stored record of a run: its format, and its parts to and from the objects that they hold."""
+"""The record of a run, as it is stored. A part that is `UNSET` is left out of the JSON, and one that is None is null.
 
-import importlib.metadata
-import math
-import platform
-from collections.abc import Mapping
-from functools import cache
-from typing import Any
+Every released record must still fit these types, so a new field needs a default.
+"""
 
-import numpy as np
+from typing import Any, Literal
 
-from qaoa_qubo.classical.exact import Optimum, shown_objective
-from qaoa_qubo.modelling.problem import Problem
-from qaoa_qubo.penalties.model import Model
-from qaoa_qubo.penalties.search import Threshold
-from qaoa_qubo.run.scoring import Scorer
-from qaoa_qubo.run.settings import Task
-from qaoa_qubo.support.arrays import Array, plain_number
-from qaoa_qubo.support.version import VERSION
+from msgspec import UNSET, Struct, UnsetType
+
+from qaoa_qubo.devices.routing import CircuitSummary
+from qaoa_qubo.penalties.certificate import Certificate
+from qaoa_qubo.support.arrays import Number
 
 FORMAT = 1
 
-Record = dict[str, Any]
-
-_LIBRARIES = (
-    "numpy",
-    "scipy",
-    "numba",
-    "highspy",
-    "qiskit",
-    "qiskit-aer",
-    "qiskit-ibm-runtime",
-    "dwave-samplers",
-    "scs",
-)
+Status = Literal["done", "skipped", "failed", "pending"]  # pending while it waits for hardware
 
 
-def plain(value: Any) -> Any:
-    """`value` in JSON's own types. Labels that JSON has no type for become text."""
-    if isinstance(value, np.generic | np.ndarray):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    if value is None or (isinstance(value, int) and abs(value) < 2**63):
-        return value
-    return str(value).encode(errors="replace").decode()
+class Instance(Struct, frozen=True):
+    name: str
+    problem: str
+    fingerprint: str
+    sense: str
+    summary: Any
+    reading: Any
 
 
-@cache
-def versions() -> dict[str, str]:
-    found = {"qaoa-qubo": VERSION, "python": platform.python_version()}
-    for name in _LIBRARIES:
-        try:
-            found[name] = importlib.metadata.version(name)
-        except importlib.metadata.PackageNotFoundError:
-            continue
-    return found
+class Seeds(Struct, frozen=True):
+    training: int
+    sampling: int
 
 
-def new_record(task: Task, status: str = "done", reason: str | None = None) -> Record:
-    """`status` is done, skipped, failed, or pending while it waits for hardware."""
-    problem = task.problem
-    return {
-        "format": FORMAT,
-        "id": task.id,
-        "status": status,
-        "reason": plain(reason),
-        "instance": {
-            "name": plain(problem.name or problem.kind),
-            "problem": problem.kind,
-            "fingerprint": problem.fingerprint,
-            "sense": problem.sense,
-            "summary": problem.summary(),
-            "reading": problem.reading,
-        },
-        "settings": plain(task.settings.effective),
-        "seeds": task.seeds,
-        "notes": [],
-        "times": {},
-        "versions": versions(),
-    }
+class Times(Struct, frozen=True, omit_defaults=True):
+    sampling: float | None = None
+    total: float | None = None
 
 
-def model_part(model: Model, *, expanded: bool) -> Record:
-    """Without `expanded`, the QUBO is not built and what only it can tell is None."""
-    sizes = model.qubo.ising.magnitudes if expanded else np.zeros(0)
-    part: Record = plain(
-        {
-            "qubits": model.num_variables,
-            "couplings": model.qubo.num_couplings if expanded else None,
-            "coefficient_range": sizes.max() / sizes.min() if sizes.size else None,
-            "penalty": model.penalty,
-            "largest_weight": plain_number(max(model.weights.values())) if model.weights else None,
-            "multipliers": model.multipliers,
-            "row_scales": model.formulation.scales,
-        }
-    )
-    return part
+class ModelPart(Struct, frozen=True):
+    qubits: int
+    couplings: int | None
+    coefficient_range: Number | None
+    penalty: Number | dict[str, Number] | None
+    largest_weight: Number | None
+    multipliers: dict[str, Number | None]
+    row_scales: dict[str, Number]
 
 
-def optimum_part(problem: Problem, optimum: Optimum) -> Record:
-    return {
-        "objective": optimum.objective(problem),
-        "best_known": shown_objective(problem, optimum.cost),
-        "bound": shown_objective(problem, optimum.bound),
-        "proven": optimum.proven,
-        "method": optimum.method,
-        "seconds": optimum.seconds,
-        "solution": None if optimum.solution is None else optimum.solution.astype(np.int64).tolist(),
-        "cost_bound": plain(float(optimum.bound)),
-    }
+class OptimumPart(Struct, frozen=True):
+    objective: Number | None  # only if it is proved
+    best_known: Number | None
+    bound: Number | None
+    proven: bool
+    method: str
+    seconds: float
+    solution: list[int] | None
+    cost_bound: float | None
 
 
-def optimum_from(part: Record, problem: Problem) -> Optimum:
-    solution = None if part["solution"] is None else np.array(part["solution"], dtype=np.float64)
-    cost = math.inf if solution is None else float(problem.program.costs(solution[None, :])[0])
-    bound = cost if part["proven"] else -math.inf if part["cost_bound"] is None else part["cost_bound"]
-    return Optimum(solution, cost, bound, part["proven"], part["method"], part["seconds"])
+class ThresholdPart(Struct, frozen=True):
+    """Empty for a model that has no threshold."""
+
+    low: float | UnsetType = UNSET
+    high: float | UnsetType | None = UNSET
+    method: str | UnsetType = UNSET
+    witness: str | UnsetType | None = UNSET
 
 
-def threshold_part(threshold: Threshold) -> Record:
-    witness = None if threshold.witness is None else bitstring(threshold.witness)
-    return {"low": float(threshold.low), "high": float(threshold.high), "method": threshold.method, "witness": witness}
+class Score(Struct, frozen=True):
+    """`shots` is None for exact probabilities. What needs the optimum is None unless that is proved."""
+
+    p_optimal: float | None
+    p_optimal_interval: tuple[float, float] | None
+    p_feasible: float
+    approximation_ratio: float | None
+    shots_to_solution: int | None
+    shots: int | None
 
 
-def threshold_from(part: Record) -> Threshold:
-    witness = None if part["witness"] is None else bits_of(part["witness"]).astype(np.float64)
-    return Threshold(part["low"], part["high"], part["method"], witness)
+class Scores(Struct, frozen=True, omit_defaults=True):
+    raw: Score
+    repaired: Score | None
+    curve: list[list[Any]] | None = None
 
 
-def bitstring(bits: Array) -> str:
-    """As Qiskit writes counts: variable 0 is the rightmost character."""
-    return (bits[::-1].astype(np.uint8) + ord("0")).tobytes().decode()
+class Training(Struct, frozen=True):
+    source: str
+    protocol: dict[str, Any]
+    scale: float
+    gammas: list[float]
+    betas: list[float]
+    normalised_gammas: list[float]
+    energy: float | None
+    evaluations: int
+    seconds: float
+    shortcuts: list[str]
+    trace: list[list[Any]]
+    landscape: list[list[Any]] | None
 
 
-def bits_of(text: str) -> Array:
-    return np.frombuffer(text.encode(), dtype=np.uint8)[::-1] - ord("0")
+class Execution(Struct, frozen=True):
+    backend: str | UnsetType = UNSET
+    shortcuts: list[str] | UnsetType = UNSET
+    bond_limit: int | UnsetType = UNSET
+    device: str | UnsetType = UNSET
+    job_id: str | UnsetType | None = UNSET
+    job_circuits: int | UnsetType = UNSET
+    job_usage_seconds: Number | UnsetType | None = UNSET
+    method: str | UnsetType = UNSET
+    bound: Number | UnsetType | None = UNSET
+    gap: Number | UnsetType | None = UNSET
+    updates: int | UnsetType = UNSET
+    bracket: float | UnsetType = UNSET
+    tolerance: float | UnsetType = UNSET
 
 
-def counts_of(shots: Array) -> dict[str, int]:
-    width = shots.shape[1]
-    if not width:
-        return {"": len(shots)}
-    keys, counts = np.unique(
-        np.ascontiguousarray(shots[:, ::-1] + ord("0"), dtype=np.uint8).view(f"S{width}"), return_counts=True
-    )
-    return dict(zip(map(bytes.decode, keys.tolist()), counts.tolist(), strict=True))
+class Best(Struct, frozen=True, omit_defaults=True):
+    objective: Number | None
+    feasible: bool
+    value: Any
+    bits: str | None = None
 
 
-def table_of(counts: Mapping[str, int]) -> tuple[Array, Array]:
-    """The distinct shots, one a row, and how often each came."""
-    characters = np.frombuffer("".join(counts).encode(), dtype=np.uint8).reshape(len(counts), len(next(iter(counts))))
-    return characters[:, ::-1] - ord("0"), np.array(list(counts.values()))
+class Record(Struct, kw_only=True):
+    format: int
+    id: str
+    status: Status
+    reason: str | None
+    instance: Instance
+    settings: dict[str, Any]  # `Settings.effective`
+    seeds: Seeds
+    notes: list[str]
+    times: Times
+    versions: dict[str, str]
+    model: ModelPart | UnsetType = UNSET
+    optimum: OptimumPart | UnsetType = UNSET
+    uniform: Scores | UnsetType = UNSET
+    threshold: ThresholdPart | UnsetType = UNSET
+    certificate: Certificate | UnsetType = UNSET
+    initial: Scores | UnsetType | None = UNSET
+    training: Training | UnsetType = UNSET
+    circuit: CircuitSummary | UnsetType = UNSET
+    execution: Execution | UnsetType = UNSET
+    metrics: Scores | UnsetType = UNSET
+    best: Best | UnsetType = UNSET
+    curve: list[list[Any]] | UnsetType = UNSET
+    drawing: Any = UNSET  # whatever the problem's `drawing` gave
+    best_repaired: Best | UnsetType | None = UNSET
+    counts: dict[str, int] | UnsetType = UNSET
 
+    @property
+    def solver(self) -> str:
+        return str(self.settings["solver"])
 
-def best_part(problem: Problem, solution: Array | None, bits: Array | None = None) -> Record:
-    if solution is None:
-        return {"objective": None, "feasible": False, "value": None}
-    found = problem.solution(solution)
-    part = {"objective": found.objective, "feasible": found.feasible, "value": plain(found.value)}
-    return part if bits is None else part | {"bits": bitstring(bits)}
+    @property
+    def formulation(self) -> str:
+        return str(self.settings["formulation"])
 
-
-def add_shots(record: Record, scorer: Scorer, counts: Mapping[str, int]) -> None:
-    """Store the counts and what follows from them. Exact metrics, if the record has them, are kept."""
-    problem = scorer.problem
-    bits, weights = table_of(counts)
-    if "metrics" not in record:
-        record["metrics"] = plain(scorer.of_shots(bits, weights))
-    for name, repaired in (("best", False), ("best_repaired", True)):
-        costs = scorer.costs_of_shots(bits, repaired=repaired)
-        if costs is None:
-            record[name] = None
-            continue
-        winner = bits[costs.argmin()]
-        solution: Array | None = scorer.decoder(winner[None, :])
-        if repaired and solution is not None:
-            solution = problem.repair(solution)
-        best = solution[0] if solution is not None and np.isfinite(costs.min()) else None
-        record[name] = best_part(problem, best, winner)
-        if not repaired:
-            record["curve"] = scorer.curve(costs, weights)
-            record["drawing"] = None if best is None else problem.drawing(best)
-    record["counts"] = dict(counts)
+    @property
+    def depth(self) -> int | None:
+        return self.settings.get("depth")

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from qaoa_qubo.classical.exact import Optimum
 from qaoa_qubo.modelling.formulation import Decoder
 from qaoa_qubo.modelling.problem import Problem
+from qaoa_qubo.run.record import Score, Scores
 from qaoa_qubo.support.arrays import Array, index_bits, plain_number
 
 MAX_EXACT_BITS = 24  # past this many decision bits, a baseline is sampled
@@ -19,8 +19,6 @@ Z_95 = 1.959963984540054
 
 _BATCH_CELLS = 2**20
 _CURVE_POINTS, _CURVE_SHOTS = 24, 2**12
-
-Scores = dict[str, Any]  # {"raw": ..., "repaired": ... or None}
 
 
 def wilson(share: float, shots: float, z: float = Z_95) -> tuple[float, float]:
@@ -60,7 +58,7 @@ class Scorer:
             raw += self._sums(solutions, weights)
             if (fixed := self.problem.repair(solutions)) is not None:
                 repaired = self._sums(fixed, weights) + (0 if repaired is None else repaired)
-        return {"raw": self._score(raw, shots), "repaired": None if repaired is None else self._score(repaired, shots)}
+        return Scores(self._score(raw, shots), None if repaired is None else self._score(repaired, shots))
 
     def of_shots(self, bits: Array, counts: Array) -> Scores:
         return self.of_solutions(
@@ -89,19 +87,18 @@ class Scorer:
             scores = self.of_probabilities(np.broadcast_to(0.5**self.num_bits, 2**self.num_bits))
         else:
             scores = self.of_solutions(((solutions[span], ones[span]) for span in self._spans(shots)), shots)
-        return scores | {"curve": self.curve(self._costs(solutions[:_CURVE_SHOTS]), ones[:_CURVE_SHOTS])}
+        return Scores(
+            scores.raw, scores.repaired, self.curve(self._costs(solutions[:_CURVE_SHOTS]), ones[:_CURVE_SHOTS])
+        )
 
-    def costs_of_shots(self, bits: Array, *, repaired: bool = False) -> Array | None:
-        """Each shot's cost, infinite if it is infeasible. None if there is no repair to apply."""
-        costs = []
+    def costs_of_shots(self, bits: Array) -> tuple[Array, Array | None]:
+        """Each shot's cost, infinite if it is infeasible, and the same after repair if the problem has one."""
+        raw, repaired = [], []
         for span in self._spans(len(bits)):
-            solutions: Array | None = self.decoder(bits[span])
-            if repaired and solutions is not None:
-                solutions = self.problem.repair(solutions)
-            if solutions is None:
-                return None
-            costs.append(self._costs(solutions))
-        return np.concatenate(costs)
+            raw.append(self._costs(solutions := self.decoder(bits[span])))
+            if (fixed := self.problem.repair(solutions)) is not None:
+                repaired.append(self._costs(fixed))
+        return np.concatenate(raw), np.concatenate(repaired) if repaired else None
 
     def curve(self, costs: Array, weights: Array) -> list[list[float]]:
         """Points [objective, share of shots that are feasible and at least that good], best first."""
@@ -141,14 +138,14 @@ class Scorer:
     def _has_optimum(self) -> bool:
         return self.optimum.proven and not self.optimum.infeasible
 
-    def _score(self, sums: Array, shots: int | None) -> dict[str, Any]:
+    def _score(self, sums: Array, shots: int | None) -> Score:
         feasible, optimal, ratio = (min(1.0, float(value)) for value in sums / (shots or 1))
         known = self._has_optimum
-        return {
-            "p_optimal": optimal if known else None,
-            "p_optimal_interval": wilson(optimal, shots) if known and shots else None,
-            "p_feasible": feasible,
-            "approximation_ratio": ratio if known else None,
-            "shots_to_solution": shots_to_solution(optimal) if known else None,
-            "shots": shots,
-        }
+        return Score(
+            p_optimal=optimal if known else None,
+            p_optimal_interval=wilson(optimal, shots) if known and shots else None,
+            p_feasible=feasible,
+            approximation_ratio=ratio if known else None,
+            shots_to_solution=shots_to_solution(optimal) if known else None,
+            shots=shots,
+        )

@@ -1,23 +1,16 @@
-"""Everything that decides one run's result, and the hashes that identify it."""
+"""Everything that decides one run's result, each declared once. `--help` reads this, so it loads nothing heavy."""
 
-import hashlib
-import json
-from collections.abc import Iterable
-from dataclasses import dataclass, field, fields
+from collections.abc import Callable
+from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from qaoa_qubo.backends.aer import DEFAULT_BOND_LIMIT
-from qaoa_qubo.backends.names import canonical_backend, is_device, is_ibm
-from qaoa_qubo.classical.exact import DEFAULT_TIME_LIMIT, check_time_limit
-from qaoa_qubo.modelling.problem import Problem
-from qaoa_qubo.penalties.spec import penalty_label
-from qaoa_qubo.qaoa.schedules import SCHEDULES
-from qaoa_qubo.qaoa.shot_training import OPTIMIZERS
-from qaoa_qubo.qaoa.training import PROTOCOL
-from qaoa_qubo.qaoa.variants import MIXERS
+from qaoa_qubo.run.declaration import Declaration, Part, as_given, fraction, one_of, setting, whole
 from qaoa_qubo.support.errors import InputError, unknown_name
-from qaoa_qubo.support.limits import MAX_DEPTH, MAX_RUNS, MAX_SEED, MAX_SHOTS, whole_number
+from qaoa_qubo.support.limits import DEFAULT_TIME_LIMIT, MAX_DEPTH, MAX_RUNS, MAX_SEED, MAX_SHOTS, check_time_limit
+
+if TYPE_CHECKING:
+    from qaoa_qubo.backends.backend import Backend
 
 SOLVERS = {
     "qaoa": "QAOA on the chosen backend",
@@ -31,71 +24,189 @@ SAMPLER_PREFIX = "dimod:"
 DEFAULT_SHOTS, DEFAULT_READS = 4096, 100
 REFERENCE_TIME_LIMIT = 5.0  # for the optimum and the certificate that stand beside another solver's result
 
-_CHOICES = {"mixer": MIXERS, "schedule": SCHEDULES, "train_on": ("simulator", "backend"), "optimizer": OPTIMIZERS}
-_WHOLE = {
-    "depth": (1, MAX_DEPTH),
-    "shots": (1, MAX_SHOTS),
-    "seed": (0, MAX_SEED),
-    "repeat": (0, MAX_RUNS),
-    "restarts": (0, 10_000),
-    "iterations": (1, 100_000),
-    "bond_limit": (1, 65_536),
-    "coefficient_bits": (2, 52),
-}
-_MODEL = ("formulation", "penalty", "coefficient_bits")
-_TRAINING = (*_MODEL, "mixer", "cvar", "schedule", "restarts", "seed", "repeat", "angles")
+_MODEL: tuple[Part, ...] = ("certificate", "training")
+_TRAINING: tuple[Part, ...] = ("training",)
 
 
-@dataclass(frozen=True)
+def _solver(value: Any, name: str) -> Any:
+    if not isinstance(value, str) or not (value in SOLVERS or value.startswith(SAMPLER_PREFIX)):
+        raise unknown_name(name, value, SOLVERS)
+    return value
+
+
+def _penalty(value: Any, name: str) -> str:
+    from qaoa_qubo.penalties.spec import penalty_label
+
+    return penalty_label(value)
+
+
+def _backend(value: Any, name: str) -> str:
+    from qaoa_qubo.backends.registry import canonical_backend
+
+    return canonical_backend(value)
+
+
+def _uses_the_qubo(settings: "Settings") -> bool:
+    return settings.solver != "exact"
+
+
+def _is_qaoa(settings: "Settings") -> bool:
+    return settings.solver == "qaoa"
+
+
+def _has_a_loop(settings: "Settings") -> bool:
+    return _is_qaoa(settings) and settings.train_on == "backend"
+
+
+def _is_searched(settings: "Settings") -> bool:
+    return _is_qaoa(settings) and not settings.angles and not _has_a_loop(settings)
+
+
+def _honoured(name: str) -> Callable[["Settings"], bool]:
+    return lambda settings: _is_qaoa(settings) and hasattr(settings.runs_on, name)
+
+
+def _device_switch(name: str, help: str) -> Any:
+    return setting(f"On devices: {help}", as_given, False, applies=_honoured(name), axis=name, must_apply=True)
+
+
+@dataclass(frozen=True, kw_only=True)
 class Settings:
-    formulation: str
-    penalty: str = "auto"
-    coefficient_bits: int | None = None
-    solver: str = "qaoa"
-    shots: int | None = None
-    seed: int = 0
-    repeat: int = 0
-    time_limit: float | None = None
-    epsilon: float = 0.01
-    depth: int = 3
-    backend: str = "aer"
-    mixer: str = "x"
-    cvar: float = 1.0
-    schedule: str = "interpolate"
-    restarts: int | None = None
-    angles: tuple[tuple[float, ...], tuple[float, ...]] | None = None  # normalised, from another run
-    noise: float = 0.0
-    bond_limit: int = DEFAULT_BOND_LIMIT
-    dynamical_decoupling: bool = False
-    twirling: bool = False
-    fractional_gates: bool = False
-    train_on: str = "simulator"
-    optimizer: str = "spsa"
-    iterations: int = 30
+    """In a study, the axes vary in this order, the last of them fastest."""
+
+    formulation: str | None = setting(
+        "By default, the problem's first.",
+        as_given,
+        None,
+        invalidates=("uniform", "threshold", *_MODEL),
+        axis="formulations",
+    )
+    penalty: str = setting(
+        "A rule, a number, a multiple such as 0.5*tight, or TERM=VALUE,...",
+        _penalty,
+        "auto",
+        invalidates=_MODEL,
+        axis="penalties",
+    )
+    coefficient_bits: int | None = setting(
+        "Round the Ising coefficients to this many bits.",
+        whole(2, 52),
+        None,
+        applies=_uses_the_qubo,
+        invalidates=_MODEL,
+        axis="coefficient_bits",
+    )
+    solver: str = setting(f"One of {', '.join(SOLVERS)}.", _solver, "qaoa", axis="solvers")
+    epsilon: float = setting(
+        "The precision of Hamiltonian updates.",
+        fraction(),
+        0.01,
+        applies=lambda settings: settings.solver == "hamiltonian-updates",
+        axis="epsilons",
+    )
+    mixer: str = setting(
+        "x, warm-start or xy.",
+        one_of(("x", "warm-start", "xy")),
+        "x",
+        applies=_is_qaoa,
+        invalidates=_TRAINING,
+        axis="mixers",
+        must_apply=True,
+    )
+    cvar: float = setting(
+        "Train on the mean of this lowest fraction of energies.",
+        fraction(),
+        1.0,
+        applies=_is_qaoa,
+        invalidates=_TRAINING,
+        axis="cvars",
+        must_apply=True,
+    )
+    schedule: str = setting(
+        "interpolate, fourier, linear-ramp or random.",
+        one_of(("interpolate", "fourier", "linear-ramp", "random")),
+        "interpolate",
+        applies=_is_searched,
+        invalidates=_TRAINING,
+        axis="schedules",
+    )
+    restarts: int | None = setting(
+        "Random starts at each depth; by default 8 or none, as the scan suggests.",
+        whole(0, 10_000),
+        None,
+        applies=_is_searched,
+        invalidates=_TRAINING,
+        axis="restarts",
+    )
+    depth: int = setting("QAOA layers.", whole(1, MAX_DEPTH), 3, applies=_is_qaoa, axis="depths")
+    backend: str = setting(
+        "aer, exact, fake:NAME, ibm or another of `qaoa-qubo list`.", _backend, "aer", applies=_is_qaoa, axis="backends"
+    )
+    noise: float = setting(
+        "Depolarising error of two-qubit gates, on aer.",
+        fraction(or_zero=True),
+        0.0,
+        applies=_honoured("noise"),
+        axis="noise",
+        must_apply=True,
+    )
+    dynamical_decoupling: bool = _device_switch("dynamical_decoupling", "XY4 on waiting qubits.")
+    twirling: bool = _device_switch("twirling", "twirl gates and measurements.")
+    fractional_gates: bool = _device_switch("fractional_gates", "use native RZZ and RX.")
+    shots: int | None = setting(
+        f"{DEFAULT_SHOTS} for QAOA, and {DEFAULT_READS} reads for other solvers.",
+        whole(1, MAX_SHOTS),
+        None,
+        applies=_uses_the_qubo,
+    )
+    seed: int = setting(
+        "Every random choice follows from it.", whole(0, MAX_SEED), 0, applies=_uses_the_qubo, invalidates=_TRAINING
+    )
+    time_limit: float | None = setting(
+        "Seconds for exact solvers and proofs.",
+        lambda value, name: check_time_limit(value),
+        None,
+        invalidates=("optimum", "uniform", "threshold", "certificate"),
+    )
+    bond_limit: int = setting(
+        "The largest bond dimension on aer-mps.", whole(1, 65_536), 32, applies=_honoured("bond_limit")
+    )
+    train_on: str = setting(
+        "simulator, or backend for a shot-based loop.", one_of(("simulator", "backend")), "simulator", applies=_is_qaoa
+    )
+    optimizer: str = setting(
+        "spsa or cobyla, for the shot-based loop.", one_of(("spsa", "cobyla")), "spsa", applies=_has_a_loop
+    )
+    iterations: int = setting("Jobs in the shot-based loop.", whole(1, 100_000), 30, applies=_has_a_loop)
+    repeat: int = setting(
+        "Which of a study's repeats this is.",
+        whole(0, MAX_RUNS),
+        0,
+        applies=_uses_the_qubo,
+        invalidates=_TRAINING,
+        is_option=False,
+    )
+    angles: tuple[tuple[float, ...], tuple[float, ...]] | None = setting(
+        "Normalised angles from another run.", as_given, None, applies=_is_qaoa, invalidates=_TRAINING, is_option=False
+    )
 
     def __post_init__(self) -> None:
         values = vars(self)
-        if self.solver not in SOLVERS and not str(self.solver).startswith(SAMPLER_PREFIX):
-            raise unknown_name("solver", self.solver, SOLVERS)
         if self.shots is None:
             values["shots"] = DEFAULT_SHOTS if self.solver == "qaoa" else DEFAULT_READS
-        default_limit = DEFAULT_TIME_LIMIT if self.solver == "exact" else REFERENCE_TIME_LIMIT
-        values["time_limit"] = check_time_limit(default_limit if self.time_limit is None else self.time_limit)
-        values["penalty"], values["backend"] = penalty_label(self.penalty), canonical_backend(self.backend)
-        for name, choices in _CHOICES.items():
-            if values[name] not in choices:
-                raise unknown_name(name, values[name], choices)
-        for name, (low, high) in _WHOLE.items():
-            if name not in ("coefficient_bits", "restarts") or values[name] is not None:
-                values[name] = whole_number(values[name], name, low, high)
-        for name in ("cvar", "noise", "epsilon"):
-            if not isinstance(values[name], int | float) or not (
-                0 < values[name] <= 1 or (name, values[name]) == ("noise", 0)
-            ):
-                raise InputError(f"{name} must be a fraction between 0 and 1, not {values[name]!r}")
-            values[name] = float(values[name])
-        if self.solver == "qaoa" and self.train_on == "backend" and self.backend == "exact":
+        if self.time_limit is None:
+            values["time_limit"] = DEFAULT_TIME_LIMIT if self.solver == "exact" else REFERENCE_TIME_LIMIT
+        for name, declared in DECLARATIONS.items():
+            if values[name] is not None or DEFAULTS[name] is not None:
+                values[name] = declared.check(values[name], name)
+        if _has_a_loop(self) and not self.runs_on.runs_circuits:
             raise InputError("training on the backend needs one that gives shots, such as aer")
+
+    @cached_property
+    def runs_on(self) -> "Backend":
+        from qaoa_qubo.backends.registry import make_backend
+
+        return make_backend(self.backend, vars(self))
 
     @property
     def num_shots(self) -> int:
@@ -106,91 +217,25 @@ class Settings:
         return self.time_limit or REFERENCE_TIME_LIMIT
 
     @property
-    def is_remote(self) -> bool:
-        return self.solver == "qaoa" and is_ibm(self.backend)
-
-    def _unused(self) -> set[str]:
-        qaoa, on_backend = self.solver == "qaoa", self.train_on == "backend"
-        applies = {
-            ("shots", "seed", "repeat", "coefficient_bits"): self.solver != "exact",
-            ("epsilon",): self.solver == "hamiltonian-updates",
-            ("depth", "backend", "mixer", "cvar", "angles", "train_on"): qaoa,
-            ("schedule", "restarts"): qaoa and not self.angles and not on_backend,
-            ("noise",): qaoa and self.backend in ("aer", "aer-mps"),
-            ("bond_limit",): qaoa and self.backend == "aer-mps",
-            ("dynamical_decoupling", "twirling", "fractional_gates"): qaoa and is_device(self.backend),
-            ("optimizer", "iterations"): qaoa and on_backend,
-        }
-        return {name for names, applied in applies.items() if not applied for name in names}
+    def is_paid(self) -> bool:
+        return _is_qaoa(self) and self.runs_on.spends
 
     @cached_property
     def effective(self) -> dict[str, Any]:
         """The settings that have a bearing on this run. Only these are stored and hashed."""
-        unused = self._unused()
-        return {
-            f.name: value for f in fields(self) if f.name not in unused and (value := getattr(self, f.name)) is not None
-        }
+        applied = (name for name, declared in DECLARATIONS.items() if declared.applies(self))
+        return {name: value for name in applied if (value := getattr(self, name)) is not None}
 
     def refuse_ignored(self) -> None:
         """A single run must not seem to have had noise, say, that its backend never applied."""
-        defaults = {f.name: f.default for f in fields(self)}
-        for name in sorted(
-            self._unused() & {"noise", "dynamical_decoupling", "twirling", "fractional_gates", "mixer", "cvar"}
-        ):
-            if getattr(self, name) != defaults[name]:
-                where = f"the backend {self.backend}" if self.solver == "qaoa" else f"the solver {self.solver}"
+        for name, declared in DECLARATIONS.items():
+            if declared.must_apply and name not in self.effective and getattr(self, name) != DEFAULTS[name]:
+                where = f"the backend {self.backend}" if _is_qaoa(self) else f"the solver {self.solver}"
                 raise InputError(f"{name} does not apply to {where}")
 
 
-def digest(*parts: Any) -> str:
-    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32]
-
-
-def seed_of(*parts: Any) -> int:
-    """Seeds from hashes lie far apart. Aer's seeds s and s + 1 share nearly all their shots."""
-    return int(digest(*parts), 16) >> 76
-
-
-def run_id(fingerprint: str, settings: dict[str, Any]) -> str:
-    return digest(fingerprint, settings, PROTOCOL if settings["solver"] == "qaoa" else None)
-
-
-def shared_keys(fingerprint: str, settings: dict[str, Any]) -> dict[str, str]:
-    """For each part of a record that other runs can reuse, a key that is equal wherever the part is."""
-
-    def key(part: str, names: Iterable[str]) -> str:
-        return repr((part, fingerprint, [settings.get(name) for name in names]))
-
-    keys = {"optimum": key("optimum", ["time_limit"])}
-    keys["uniform"] = key(
-        "uniform for qaoa" if settings["solver"] == "qaoa" else "uniform", ["formulation", "time_limit"]
-    )
-    if settings["solver"] != "exact":
-        keys["threshold"] = key("threshold", ["formulation", "time_limit"])
-        keys["certificate"] = key("certificate", [*_MODEL, "time_limit"])
-    if settings.get("train_on") == "simulator" and not settings.get("angles"):
-        keys["training"] = key("training", _TRAINING)
-    return keys
-
-
-@dataclass(frozen=True, eq=False)
-class Task:
-    """One run that is yet to be done."""
-
-    problem: Problem
-    settings: Settings
-    sampler: Any = field(default=None, repr=False)  # a user's own dimod sampler
-
-    @cached_property
-    def id(self) -> str:
-        return run_id(self.problem.fingerprint, self.settings.effective)
-
-    @cached_property
-    def keys(self) -> dict[str, str]:
-        return shared_keys(self.problem.fingerprint, self.settings.effective)
-
-    @property
-    def seeds(self) -> dict[str, int]:
-        """Training ignores the depth and the backend, so that runs which differ in them share their angles."""
-        chosen = {name: self.settings.effective.get(name) for name in _TRAINING}
-        return {"training": seed_of(self.problem.fingerprint, chosen), "sampling": seed_of(self.id)}
+DECLARATIONS: dict[str, Declaration] = {each.name: each.metadata["declaration"] for each in fields(Settings)}
+DEFAULTS: dict[str, Any] = {each.name: each.default for each in fields(Settings)}
+TYPES: dict[str, Any] = {each.name: each.type for each in fields(Settings)}
+OPTIONS = [name for name, declared in DECLARATIONS.items() if declared.is_option]
+MODEL_SETTINGS = ("formulation", "penalty", "coefficient_bits")  # those that `formulate` takes

@@ -4,9 +4,11 @@ import time
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from typing import Any
 
-from qaoa_qubo.run.record import Record, new_record
-from qaoa_qubo.run.settings import Task, shared_keys
+from qaoa_qubo.run.parts import Reused, new_record
+from qaoa_qubo.run.record import Record, Training
+from qaoa_qubo.run.task import Task, shared_keys
 from qaoa_qubo.study.workers import Workers
 from qaoa_qubo.support.errors import InputError
 
@@ -17,29 +19,29 @@ class Known:
     """Optima, baselines, thresholds, certificates and angles, from the records so far."""
 
     def __init__(self, records: Iterable[Record] = ()) -> None:
-        self._parts: dict[str, Record] = {}
-        self._angles: dict[str, dict[int, Record]] = defaultdict(dict)
+        self._parts: dict[str, Any] = {}
+        self._angles: dict[str, dict[int, Training]] = defaultdict(dict)
         for record in records:
             self.learn(record)
 
     def learn(self, record: Record) -> None:
-        if record["status"] not in ("done", "pending"):
+        if record.status not in ("done", "pending"):
             return
-        for name, key in shared_keys(record["instance"]["fingerprint"], record["settings"]).items():
-            if name != "training":
-                self._parts.setdefault(key, record[name])
-            elif record[name]["source"] == "simulator":
-                self._angles[key].setdefault(record["settings"]["depth"], record[name])
+        for part, key in shared_keys(record.instance.fingerprint, record.settings).items():
+            if part != "training":
+                self._parts.setdefault(key, getattr(record, part))
+            elif record.training and record.training.source == "simulator":
+                self._angles[key].setdefault(len(record.training.gammas), record.training)
 
-    def of(self, task: Task) -> tuple[dict[str, Record], list[str]]:
+    def of(self, task: Task) -> tuple[Reused, list[str]]:
         """The parts that `task` can reuse, and the keys of those that it would have to compute."""
-        parts = {name: self._parts[key] for name, key in task.keys.items() if key in self._parts}
-        missing = [key for name, key in task.keys.items() if name not in parts]
+        parts: dict[str, Any] = {part: self._parts[key] for part, key in task.keys.items() if key in self._parts}
+        missing = [key for part, key in task.keys.items() if part not in parts]
         ladder, depth = self._angles.get(task.keys.get("training", ""), {}), task.settings.depth
         usable = [d for d in ladder if d == depth or (d < depth and task.settings.schedule != "linear-ramp")]
         if usable:
             parts["training"] = ladder[max(usable)]
-        return parts, [key for key in missing if depth not in ladder or key != task.keys["training"]]
+        return Reused(**parts), [key for key in missing if depth not in ladder or key != task.keys["training"]]
 
 
 def memory_of(task: Task, ceiling: float) -> float:
@@ -64,7 +66,7 @@ def dispatch(tasks: Iterable[Task], known: Known, workers: Workers, deadline: fl
     waiting: dict[str, list[Task]] = {}  # by the key that a task in flight is computing
     on_trial = None
 
-    def launch(task: Task, parts: dict[str, Record], missing: list[str], memory: float) -> None:
+    def launch(task: Task, parts: Reused, missing: list[str], memory: float) -> None:
         waiting.update({key: [] for key in missing})
         flying[workers.submit(task, parts)] = task, missing, memory
 

@@ -6,17 +6,17 @@ from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
-from qaoa_qubo.backends.fake import fake_class
-from qaoa_qubo.backends.ibm.client import require_account
-from qaoa_qubo.backends.names import is_device, is_ibm
-from qaoa_qubo.run.record import Record, plain
-from qaoa_qubo.run.settings import Task
+from qaoa_qubo.backends.device import DeviceBackend
+from qaoa_qubo.backends.ibm.budget import Spending
+from qaoa_qubo.run.record import Record
+from qaoa_qubo.run.task import Task
 from qaoa_qubo.study.dispatch import Known, dispatch
-from qaoa_qubo.study.remote import Hardware, Spending
-from qaoa_qubo.study.store import RUNS, Store, load_runs
+from qaoa_qubo.study.remote import Hardware
+from qaoa_qubo.study.store import RUNS, Store, read_records
 from qaoa_qubo.study.workers import start_workers
 from qaoa_qubo.support.errors import import_extra
 from qaoa_qubo.support.limits import whole_number
+from qaoa_qubo.support.plain import Json
 
 _EXTRAS = {"anneal": "dwave.samplers", "tabu": "dwave.samplers", "goemans-williamson": "scs"}
 
@@ -37,12 +37,12 @@ class Tally:
         return self.planned - self.executed - self.reused - self.skipped - self.failed
 
     def count(self, record: Record) -> None:
-        name = "executed" if record["status"] == "done" else record["status"]
+        name = "executed" if record.status == "done" else record.status
         setattr(self, name, getattr(self, name) + 1)
-        if record["reason"]:
-            self.reasons[f"{record['status']}: {record['reason']}"] += 1
+        if record.reason:
+            self.reasons[f"{record.status}: {record.reason}"] += 1
 
-    def to_dict(self) -> Record:
+    def to_dict(self) -> Json:
         return asdict(self) | {"pending": self.pending, "reasons": dict(self.reasons)}
 
 
@@ -59,10 +59,10 @@ class Runner:
 
     def run(self, tasks: Sequence[Task], store: Store, deadline: float = math.inf) -> Tally:
         """Runs that were skipped or failed before are tried again."""
-        wanted = [task for task in tasks if store.records.get(task.id, {}).get("status") != "done"]
+        wanted = [task for task in tasks if not store.is_done(task.id)]
         tally = Tally(planned=len(tasks), reused=len(tasks) - len(wanted))
         _check_available(wanted)
-        remote = [task for task in wanted if task.settings.is_remote]
+        remote = [task for task in wanted if task.settings.is_paid]
         hardware = Hardware(store.folder, self.spending) if remote else None
         unsent = {task.id: task for task in hardware.unsent(remote)} if hardware else {}
         if stale := [task.id for task in wanted if task.id in store.records]:
@@ -74,12 +74,12 @@ class Runner:
             self.progress(tally)
 
         self.progress(tally)
-        local = [task for task in wanted if not task.settings.is_remote or task.id in unsent]
+        local = [task for task in wanted if not task.settings.is_paid or task.id in unsent]
         drafts = {}
         with start_workers(self.workers, self.scheduler, len(local)) as workers:
             for record in dispatch(local, Known(store.records.values() if local else ()), workers, deadline):
-                if record["status"] == "pending":
-                    drafts[record["id"]] = record
+                if record.status == "pending":
+                    drafts[record.id] = record
                 else:
                     keep(record)
         if hardware:
@@ -95,30 +95,27 @@ class Runner:
                 keep(record)
         return tally
 
-    def dry_run(self, tasks: Sequence[Task], folder: Path) -> Record:
+    def dry_run(self, tasks: Sequence[Task], folder: Path) -> Json:
         """What `run` would do, with nothing run, written or sent."""
-        stored = load_runs(folder, counts=False, everything=True) if (folder / RUNS).is_file() else []
-        done = {record["id"] for record in stored if record["status"] == "done"}
+        stored = read_records(folder, everything=True) if (folder / RUNS).is_file() else []
+        done = {record.id for record in stored if record.status == "done"}
         wanted = [task for task in tasks if task.id not in done]
         _check_available(wanted)
-        routed = [task for task in wanted if task.settings.solver == "qaoa" and is_device(task.settings.backend)]
+        routed = [
+            task
+            for task in wanted
+            if task.settings.solver == "qaoa" and isinstance(task.settings.runs_on, DeviceBackend)
+        ]
         # A fake device is a rehearsal, so its estimate is given unless a real one is at stake.
-        priced = [task for task in routed if task.settings.is_remote] or routed
-        cost = Hardware(folder, self.spending).estimate(priced) if priced else {}
+        priced = [task for task in routed if task.settings.is_paid] or routed
+        cost = asdict(Hardware(folder, self.spending).estimate(priced)) if priced else {}
         return Tally(planned=len(tasks), reused=len(tasks) - len(wanted)).to_dict() | {"dry_run": True} | cost
-
-
-def describe_plan(store: Store, name: str, tasks: Sequence[Task], **more: object) -> None:
-    names = {task.problem.fingerprint: plain(task.problem.name or task.problem.kind) for task in tasks}
-    store.write_manifest(name=plain(name), ids=[task.id for task in tasks], instances=names, **more)
 
 
 def _check_available(tasks: Sequence[Task]) -> None:
     """Fail once and at once on a missing extra, device or account, not once in every run."""
-    for solver, backend in {(task.settings.solver, task.settings.backend) for task in tasks}:
+    for solver, backend in {(task.settings.solver, task.settings.runs_on) for task in tasks}:
         if solver in _EXTRAS:
             import_extra(_EXTRAS[solver], "classical")
-        elif solver == "qaoa" and is_ibm(backend):
-            require_account()
-        elif solver == "qaoa" and is_device(backend):
-            fake_class(backend)
+        elif solver == "qaoa":
+            backend.check_available()

@@ -6,33 +6,47 @@ import math
 import os
 import time
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-import orjson
+import msgspec
 from filelock import FileLock, Timeout
 
 from qaoa_qubo.run.record import FORMAT, Record
+from qaoa_qubo.run.task import Task
 from qaoa_qubo.support.errors import InputError, RunError
 from qaoa_qubo.support.files import make_folder, write_atomically
+from qaoa_qubo.support.plain import Json, encoded, plain
 
 RUNS, MANIFEST = "runs.jsonl", "study.json"
 
-_REQUIRED = {"id", "status", "instance", "settings"}
+Item = TypeVar("Item")
+Stored = TypeVar("Stored", Record, "Manifest")
 
 
-def _parse(content: bytes, place: str, what: str, required: set[str]) -> Record:
-    try:
-        parsed: Record = orjson.loads(content)
-        newer, whole = parsed["format"] > FORMAT, required <= parsed.keys()
-    except (orjson.JSONDecodeError, KeyError, TypeError):
-        newer = whole = False
-    if newer:
-        raise InputError(
-            f"{place}: {what} has format {parsed['format']}, newer than the {FORMAT} of this qaoa-qubo; upgrade it"
-        )
-    if not whole:
+class Manifest(msgspec.Struct, frozen=True):
+    format: int
+    name: str
+    ids: list[str]
+    instances: dict[str, str] = {}  # names by fingerprint
+    metric: str | msgspec.UnsetType | None = msgspec.UNSET
+    advice: Json | msgspec.UnsetType = msgspec.UNSET
+    final_ids: list[str] | msgspec.UnsetType = msgspec.UNSET  # the adviser's runs that were not part of its scan
+
+
+class _Versioned(msgspec.Struct):
+    format: int
+
+
+def _parse(content: bytes, kind: type[Stored], place: str, what: str) -> Stored:
+    version, parsed = FORMAT, None
+    with contextlib.suppress(msgspec.DecodeError, UnicodeDecodeError):
+        version = msgspec.json.decode(content, type=_Versioned).format
+        parsed = msgspec.json.decode(content, type=kind)
+    if version > FORMAT:
+        raise InputError(f"{place}: {what} has format {version}, newer than the {FORMAT} of this qaoa-qubo; upgrade it")
+    if parsed is None:
         raise InputError(f"{place}: {what} is damaged; restore it, or delete it to have its work done again")
     return parsed
 
@@ -41,44 +55,60 @@ def _scan(path: Path) -> Iterator[tuple[bytes, Record]]:
     """Each line and its record. A last line that a crash tore is passed over."""
     try:
         with gzip.open(path) if path.suffix == ".gz" else path.open("rb") as file:
-            for number, line in enumerate(file, start=1):
-                if not line.strip() or (not line.endswith(b"\n") and not _is_json(line)):
-                    continue
-                yield (
-                    line,
-                    _parse(line.removeprefix(b"\xef\xbb\xbf"), f"{path}, line {number}", "this record", _REQUIRED),
-                )
+            for number, marked in enumerate(file, start=1):
+                line = marked.removeprefix(b"\xef\xbb\xbf")
+                if line.strip() and (line.endswith(b"\n") or _is_json(line)):
+                    yield line, _parse(line, Record, f"{path}, line {number}", "this record")
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"{path}: cannot read it: {getattr(error, 'strerror', None) or error}") from None
 
 
 def _is_json(line: bytes) -> bool:
     try:
-        orjson.loads(line)
-    except orjson.JSONDecodeError:
+        msgspec.json.decode(line)
+    except (msgspec.DecodeError, UnicodeDecodeError):
         return False
     return True
 
 
-def read_manifest(folder: Path) -> Record:
+def read_manifest(folder: Path) -> Manifest | None:
     path = folder / MANIFEST
-    return _parse(path.read_bytes(), str(path), "this file", {"name", "ids"}) if path.is_file() else {}
+    return _parse(path.read_bytes(), Manifest, str(path), "this file") if path.is_file() else None
 
 
-def load_runs(folder: str | os.PathLike[str], *, counts: bool = True, everything: bool = False) -> list[Record]:
+def load_runs(folder: str | os.PathLike[str], *, counts: bool = True, everything: bool = False) -> list[Json]:
     """The stored records of the runs that the study now asks for, in its order. `everything` adds the others."""
-    folder = Path(folder)
+
+    def as_stored(line: bytes, record: Record) -> Json:
+        stored: Json = msgspec.json.decode(line)
+        if not counts:
+            stored.pop("counts", None)
+        return stored
+
+    return _read(Path(folder), as_stored, everything)
+
+
+def read_records(folder: Path, *, counts: bool = False, everything: bool = False) -> list[Record]:
+    """`load_runs`, typed."""
+    return _read(folder, lambda line, record: record if counts else _without_counts(record), everything)
+
+
+def _read(folder: Path, kept: Callable[[bytes, Record], Item], everything: bool) -> list[Item]:
     path = next((path for path in (folder / RUNS, folder / f"{RUNS}.gz") if path.is_file()), None)
     if path is None:
         raise InputError(f"{folder}: there is no {RUNS} here; give the folder that a study was run into")
-    found: dict[str, Record] = {}
-    for _, record in _scan(path):
-        if not counts:
-            record.pop("counts", None)
-        if found.get(record["id"], {}).get("status") != "done":
-            found[record["id"]] = record
-    manifest = {} if everything else read_manifest(folder)
-    return [found[key] for key in manifest.get("ids", found) if key in found]
+    found, done = dict[str, Item](), set[str]()
+    for line, record in _scan(path):
+        if record.id not in done:
+            found[record.id] = kept(line, record)
+        if record.status == "done":
+            done.add(record.id)
+    manifest = None if everything else read_manifest(folder)
+    return [found[key] for key in (manifest.ids if manifest else found) if key in found]
+
+
+def _without_counts(record: Record) -> Record:
+    return msgspec.structs.replace(record, counts=msgspec.UNSET)
 
 
 class Store:
@@ -125,21 +155,21 @@ class Store:
             self.forget([])
 
     def _index(self, record: Record) -> None:
-        if self.records.get(record["id"], {}).get("status") != "done":
-            self.records[record["id"]] = {name: part for name, part in record.items() if name != "counts"}
+        if not self.is_done(record.id):
+            self.records[record.id] = _without_counts(record)
+
+    def is_done(self, run_id: str) -> bool:
+        return run_id in self.records and self.records[run_id].status == "done"
 
     def forget(self, ids: Iterable[str]) -> None:
         """Rewrite the file without these runs, so that a run which is tried again still has one line."""
         dropped = set(ids)
-        kept = (line.rstrip(b"\r\n") + b"\n" for line, record in _scan(self.path) if record["id"] not in dropped)
+        kept = (line.rstrip(b"\r\n") + b"\n" for line, record in _scan(self.path) if record.id not in dropped)
         write_atomically(self.path, b"".join(kept))
         self.records = {key: record for key, record in self.records.items() if key not in dropped}
 
     def append(self, record: Record) -> None:
-        line, size = (
-            memoryview(orjson.dumps(record, option=orjson.OPT_APPEND_NEWLINE | orjson.OPT_SERIALIZE_NUMPY)),
-            self.path.stat().st_size,
-        )
+        line, size = memoryview(encoded(record) + b"\n"), self.path.stat().st_size
         try:
             with self.path.open("ab", buffering=0) as file:
                 while line:
@@ -156,7 +186,7 @@ class Store:
             ) from None
         self._index(record)
 
-    def write_manifest(self, **content: Any) -> None:
-        write_atomically(
-            self.folder / MANIFEST, orjson.dumps({"format": FORMAT, **content}, option=orjson.OPT_SERIALIZE_NUMPY)
-        )
+    def describe_plan(self, name: str, tasks: Sequence[Task], **more: Any) -> None:
+        names = {task.problem.fingerprint: plain(str(task.problem.name or task.problem.kind)) for task in tasks}
+        manifest = Manifest(FORMAT, plain(name), [task.id for task in tasks], names, **more)
+        write_atomically(self.folder / MANIFEST, encoded(manifest))

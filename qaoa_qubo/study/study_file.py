@@ -7,44 +7,28 @@ import re
 import tomllib
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Literal
+from types import GenericAlias
+from typing import Any, Literal, get_args
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError, create_model
 
+from qaoa_qubo.backends.ibm.budget import Spending
 from qaoa_qubo.formats.reader import read_all
 from qaoa_qubo.formats.text import Source
 from qaoa_qubo.modelling.problem import Problem
-from qaoa_qubo.penalties.spec import penalty_label
 from qaoa_qubo.problems.generators import generate
 from qaoa_qubo.problems.registry import problem_class
 from qaoa_qubo.qaoa.training import RESTARTS
 from qaoa_qubo.run.given_angles import transferred_angles
-from qaoa_qubo.run.settings import Settings, Task
-from qaoa_qubo.study.remote import Spending
+from qaoa_qubo.run.settings import DECLARATIONS, OPTIONS, TYPES, Settings
+from qaoa_qubo.run.task import Task
 from qaoa_qubo.support.errors import InputError, unknown_name
 from qaoa_qubo.support.limits import MAX_RUNS, MAX_SEED, check_size, whole_number
 
 Penalty = float | str | dict[str, float | str]
 
-# Each axis of the grid and the setting that it varies, slowest first.
-AXES = {
-    "formulations": "formulation",
-    "penalties": "penalty",
-    "coefficient_bits": "coefficient_bits",
-    "solvers": "solver",
-    "epsilons": "epsilon",
-    "mixers": "mixer",
-    "cvars": "cvar",
-    "schedules": "schedule",
-    "restarts": "restarts",
-    "depths": "depth",
-    "backends": "backend",
-    "noise": "noise",
-    "dynamical_decoupling": "dynamical_decoupling",
-    "twirling": "twirling",
-    "fractional_gates": "fractional_gates",
-}
-_SCALARS = ("seed", "time_limit", "bond_limit", "train_on", "optimizer", "iterations")
+AXES = {declared.axis: name for name, declared in DECLARATIONS.items() if declared.axis}  # a key and its setting
+_SCALARS = [name for name in OPTIONS if name not in AXES.values()]
 
 
 class _Strict(BaseModel):
@@ -60,40 +44,26 @@ class FileEntry(_Strict):
     maximize: bool | None = None
 
 
-class StudyFile(_Strict):
-    """Whatever is left out takes the default of `Settings`."""
-
+class _OwnKeys(_Strict):
     name: str | None = None
     problem: str | None = None
     k: int | None = None
     instances: list[str | dict[str, Any]]
-    formulations: list[str] | None = None
-    penalties: list[Penalty] | None = None
-    coefficient_bits: list[int] | None = None
-    solvers: list[str] | None = None
-    epsilons: list[float] | None = None
-    mixers: list[str] | None = None
-    cvars: list[float] | None = None
-    schedules: list[str] | None = None
-    restarts: list[int] | None = None
-    depths: list[int] | None = None
-    backends: list[str] | None = None
-    noise: list[float] | None = None
-    dynamical_decoupling: list[bool] | None = None
-    twirling: list[bool] | None = None
-    fractional_gates: list[bool] | None = None
-    shots: int | None = None
     reads: int | None = None
     repeats: int = 1
-    seed: int | None = None
-    time_limit: float | None = None
-    bond_limit: int | None = None
-    train_on: str | None = None
-    optimizer: str | None = None
-    iterations: int | None = None
     angles_from: str | None = None
     max_qpu_seconds: float | None = None
     metric: Literal["p_optimal", "approximation_ratio", "p_feasible", "best_known_ratio"] | None = None
+
+
+def _key_for(name: str) -> Any:
+    """A setting's key. If it is left out, the setting has its default."""
+    kind = Penalty if name == "penalty" else (*get_args(TYPES[name]), TYPES[name])[0]
+    return (GenericAlias(list, kind) if DECLARATIONS[name].axis else kind) | None, None
+
+
+_SETTING_KEYS: dict[str, Any] = {DECLARATIONS[name].axis or name: _key_for(name) for name in OPTIONS}
+_StudyFile = create_model("StudyFile", __base__=_OwnKeys, **_SETTING_KEYS)
 
 
 @dataclass(frozen=True)
@@ -124,7 +94,7 @@ def load_study(path: Path, **overrides: Any) -> Study:
             content[key] = [content[key]]
         if content.get(key) == []:
             raise source.error(_line_of(source, key), f"{key} must not be empty")
-    study = _validated(StudyFile, content, source)
+    study = _validated(_StudyFile, content, source)
     with source.blaming(_line_of(source, "max_qpu_seconds")):
         Spending(max_qpu_seconds=study.max_qpu_seconds)
     with source.blaming(_line_of(source, "problem")):
@@ -170,16 +140,16 @@ def _validated(kind: type[Any], content: dict[str, Any], source: Source) -> Any:
     raise source.error(_line_of(source, key), cause)
 
 
-def _grid(study: StudyFile, source: Source) -> list[Settings]:
+def _grid(study: _OwnKeys, source: Source) -> list[Settings]:
     """The settings that every instance is run with. Those that differ only where it has no bearing count once."""
     axes = {setting: values for key, setting in AXES.items() if (values := getattr(study, key))}
     fixed = {key: value for key in _SCALARS if (value := getattr(study, key)) is not None}
     checks = [(key, {AXES[key]: value}) for key in AXES for value in getattr(study, key) or ()]
     checks += [(key, {key: value}) for key, value in fixed.items()]
-    for key, setting in [*checks, ("shots", {"shots": study.shots}), ("reads", {"shots": study.reads})]:
+    for key, setting in [*checks, ("reads", {"shots": study.reads})]:
         if setting != {"coefficient_bits": 0}:
             with source.blaming(_line_of(source, key)):
-                replace(Settings(""), **setting)
+                Settings(**setting)
     with source.blaming(_line_of(source, "repeats")):
         axes["repeat"] = range(whole_number(study.repeats, "repeats", 1, MAX_RUNS))
     with source.blaming(_line_of(source, "angles_from")):
@@ -191,18 +161,17 @@ def _grid(study: StudyFile, source: Source) -> list[Settings]:
         check_size(math.prod(map(len, axes.values())), MAX_RUNS, "runs")
         for values in itertools.product(*axes.values()):
             # A study compares, so every run gets the same restarts whatever its scan shows.
-            chosen = {"formulation": "", "restarts": RESTARTS, **fixed, **dict(zip(axes, values, strict=True))}
+            chosen = {"restarts": RESTARTS, **fixed, **dict(zip(axes, values, strict=True))}
             solver = chosen.get("solver", "qaoa")
             if solver == "exact":  # it solves the problem itself, so one formulation stands for all
                 chosen |= {"formulation": axes.get("formulation", [""])[0], "penalty": "auto"}
             chosen["coefficient_bits"] = chosen.get("coefficient_bits") or None
-            chosen["penalty"] = penalty_label(chosen.get("penalty", "auto"))
-            settings = Settings(**chosen, shots=study.shots if solver == "qaoa" else study.reads)
+            settings = Settings(**chosen if solver == "qaoa" else chosen | {"shots": study.reads})
             grid.setdefault(repr(settings.effective), settings)
     return list(grid.values())
 
 
-def _instances(entry: str | dict[str, Any], study: StudyFile, source: Source) -> list[Problem]:
+def _instances(entry: str | dict[str, Any], study: _OwnKeys, source: Source) -> list[Problem]:
     line = _line_of(source, "instances")
     if isinstance(entry, dict) and "generate" in entry:
         with source.blaming(line):

@@ -7,15 +7,16 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from concurrent.futures import Future
 from typing import Any, Protocol
 
 import psutil
 
 from qaoa_qubo.run.execute import attempt
+from qaoa_qubo.run.parts import Reused
 from qaoa_qubo.run.record import Record
-from qaoa_qubo.run.settings import Task
+from qaoa_qubo.run.task import Task
 from qaoa_qubo.support.errors import RunError, import_extra
 from qaoa_qubo.support.limits import memory_budget
 from qaoa_qubo.support.threads import THREADS_VARIABLE, thread_count
@@ -27,13 +28,13 @@ class Workers(Protocol):
     slots: int  # how many tasks may be in flight
     memory: float  # bytes that they may need together
 
-    def submit(self, task: Task, known: Mapping[str, Record]) -> Future[Record]: ...
+    def submit(self, task: Task, known: Reused) -> Future[Record]: ...
 
 
 class Inline:
     slots, memory = 1, math.inf
 
-    def submit(self, task: Task, known: Mapping[str, Record]) -> Future[Record]:
+    def submit(self, task: Task, known: Reused) -> Future[Record]:
         future: Future[Record] = Future()
         future.set_result(attempt(task, known))
         return future
@@ -57,7 +58,7 @@ class Processes:
             self.count, initializer=_follow_parent, initargs=(os.getpid(), gc.get_threshold()), env=environment
         )
 
-    def submit(self, task: Task, known: Mapping[str, Record]) -> Future[Record]:
+    def submit(self, task: Task, known: Reused) -> Future[Record]:
         from loky import BrokenProcessPool
 
         try:
@@ -101,7 +102,7 @@ class Cluster:
         self.slots = 2
         self._counted = 0.0
 
-    def submit(self, task: Task, known: Mapping[str, Record]) -> Future[Record]:
+    def submit(self, task: Task, known: Reused) -> Future[Record]:
         if time.monotonic() > self._counted + 5:  # a batch system's workers arrive one by one
             self.slots, self._counted = 2 * max(1, sum(self._client.nthreads().values())), time.monotonic()
         future: Future[Record] = self._executor.submit(_attempt_alone, _Parcel(task, known))
@@ -114,7 +115,7 @@ class Cluster:
 class _Parcel:
     """Keeps Dask from searching a task's dicts and strings for keys of its own."""
 
-    def __init__(self, task: Task, known: Mapping[str, Record]) -> None:
+    def __init__(self, task: Task, known: Reused) -> None:
         self.task, self.known = task, known
 
 

@@ -9,6 +9,7 @@ from qaoa_qubo.support.errors import InputError
 from qaoa_qubo.support.limits import MAX_COEFFICIENT, MAX_EXACT_INTEGER
 
 Array = NDArray[Any]
+Number = int | float  # a whole number keeps its type through JSON, so 295 never becomes 295.0
 Sparse = Any  # a scipy.sparse array; scipy ships no types
 
 EPSILON = float(np.finfo(np.float64).eps)

@@ -5,8 +5,6 @@ import math
 import numbers
 from pathlib import Path
 
-import psutil
-
 from qaoa_qubo.support.errors import InputError, TooLargeError
 
 MAX_FILE_BYTES = 256 * 2**20
@@ -20,6 +18,7 @@ MAX_SEED = 2**63 - 1
 MAX_COEFFICIENT = 1e100  # its square, summed over every coupling, is still a float64
 MAX_ENUMERATION = 2**26
 MAX_EXACT_INTEGER = 2**53
+DEFAULT_TIME_LIMIT = 30.0
 
 _CGROUP_LIMITS = (Path("/sys/fs/cgroup/memory.max"), Path("/sys/fs/cgroup/memory/memory.limit_in_bytes"))
 
@@ -39,6 +38,8 @@ def whole_number(value: object, what: str, low: int, high: int) -> int:
 
 def memory_budget() -> int:
     """Bytes that simulations may take: 80% of what the machine, its container and `ulimit -v` leave."""
+    import psutil
+
     free = [psutil.virtual_memory().available]
     for path in _CGROUP_LIMITS:
         with contextlib.suppress(OSError, ValueError):
@@ -61,3 +62,9 @@ def check_memory(needed: int, what: str, advice: str) -> None:
 
 def _size(count: int) -> str:
     return f"{count / 2**30:,.1f} GiB" if count < 2**50 else f"about 2^{count.bit_length() - 1} bytes"
+
+
+def check_time_limit(seconds: float) -> float:
+    if not isinstance(seconds, int | float) or not seconds > 0:
+        raise InputError(f"the time limit must be a positive number of seconds, not {seconds!r}")
+    return float(seconds)

@@ -5,7 +5,7 @@ import json
 import pytest
 
 import qaoa_qubo as qq
-from qaoa_qubo.backends.ibm import client as ibm
+from qaoa_qubo.backends.ibm import budget
 from tests.helpers import ROOT, start, wait_until
 from tests.stand_in import DEVICE, KEY
 
@@ -63,7 +63,7 @@ def test_the_budget_covers_the_whole_folder_and_caps_the_job(server, cli, write)
 
 
 def test_jobs_are_split_at_ibms_limits(server, cli, monkeypatch):
-    monkeypatch.setattr(ibm, "MAX_EXECUTIONS", 1500)
+    monkeypatch.setattr(budget, "MAX_EXECUTIONS", 1500)
     assert cli(*RUN, "--yes").json["executed"] == 2
     assert len(server.jobs) == 2
 

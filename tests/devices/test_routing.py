@@ -9,8 +9,8 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter
 
 import qaoa_qubo as qq
-from qaoa_qubo.backends import fake
 from qaoa_qubo.devices import routing
+from qaoa_qubo.devices.snapshots import snapshot
 from qaoa_qubo.devices.swap_network import line_circuit
 from qaoa_qubo.qaoa.ansatz import Ansatz
 from qaoa_qubo.simulator.mixers import WarmStart
@@ -23,7 +23,7 @@ from tests.devices.helpers import measured_probabilities, random_qubo
     [("kingston", 6, 1), ("kingston", 7, 0.25), ("sherbrooke", 5, 1), ("fractional", 4, 1)],
 )
 def test_both_routes_keep_the_distribution_in_the_problems_bit_order(device, size, density, depth):
-    qubo, backend = random_qubo(size, density), fake.fake_device(f"fake:{device}")
+    qubo, backend = random_qubo(size, density), snapshot(f"{device}")
     gammas, betas = 2 * np.random.default_rng(depth).normal(size=(2, depth))
     found = routing.candidates(Ansatz(qubo), gammas, betas, backend)
     assert [routed.routing for routed in found] == ["swap network", "level 3"]
@@ -43,14 +43,14 @@ def test_a_warm_start_follows_its_qubits_along_the_line():
 
 
 def test_a_dense_20_variable_layer_on_kingston():
-    summary = routing.route(Ansatz(random_qubo(20)), [0.3], [0.4], fake.fake_device("fake:kingston")).summary()
-    assert summary["two_qubit_basis"] == ["cz"]
-    assert summary["two_qubit_gates"] <= 560
-    assert summary["two_qubit_depth"] <= 60
+    summary = routing.route(Ansatz(random_qubo(20)), [0.3], [0.4], snapshot("kingston")).summary
+    assert summary.two_qubit_basis == ["cz"]
+    assert summary.two_qubit_gates <= 560
+    assert summary.two_qubit_depth <= 60
 
 
 def test_a_long_line_avoids_dead_couplers():
-    backend = fake.fake_device("fake:kingston")
+    backend = snapshot("kingston")
     errors = {pair: properties.error for pair, properties in backend.target["cz"].items()}
     line = routing.best_line(backend, 50)
     assert max(errors.values()) == 1
@@ -71,4 +71,4 @@ def test_a_long_line_avoids_dead_couplers():
 def test_what_the_device_cannot_run_is_not_sent(gate, arguments, cause):
     getattr(circuit := QuantumCircuit(5), gate)(*arguments)
     with pytest.raises(qq.RunError, match=cause):
-        routing.check_circuit(circuit, fake.fake_device("fake:fractional"))
+        routing.check_circuit(circuit, snapshot("fractional"))

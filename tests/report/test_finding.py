@@ -1,31 +1,38 @@
 """Intervals, and when a winner is named."""
 
+from collections import defaultdict
+
 import numpy as np
 import pytest
 
 from qaoa_qubo.report.finding import main_finding
 from qaoa_qubo.report.results import Results
-from qaoa_qubo.report.rows import flatten
 from qaoa_qubo.report.statistics import bootstrap
 
 
 def finding(shares, shots=None, verdicts=()):
     """The finding for `shares`: for each penalty, p_optimal on each instance (None where it was skipped)."""
-    records = [
-        {
-            "id": f"{penalty} {instance}",
-            "status": "done",
-            "instance": {"name": instance, "fingerprint": instance, "problem": "stable-set", "sense": "max"},
-            "settings": {"formulation": "edge", "penalty": penalty, "solver": "qaoa", "depth": 1, "backend": "aer"},
-            "model": {"largest_weight": 1},
-            "certificate": {"verdict": dict(verdicts).get(penalty, "exact")},
-            "metrics": {"raw": {"p_optimal": share, "shots": shots}},
-        }
+    rows = [
+        defaultdict(
+            lambda: None,
+            status="done",
+            fingerprint=str(instance),
+            problem="stable-set",
+            formulation="edge",
+            penalty=penalty,
+            solver="qaoa",
+            depth=1,
+            backend="aer",
+            weight=1,
+            verdict=dict(verdicts).get(penalty, "exact"),
+            p_optimal=share,
+            scored_shots=shots,
+        )
         for penalty, values in shares.items()
         for instance, share in enumerate(values)
         if share is not None
     ]
-    return main_finding(Results(flatten(records, {})))
+    return main_finding(Results(rows))
 
 
 def test_a_small_but_steady_lead_wins_because_instances_are_paired():

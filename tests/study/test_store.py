@@ -5,7 +5,8 @@ import json
 import pytest
 
 import qaoa_qubo as qq
-from qaoa_qubo.run import execute, qaoa_run
+from qaoa_qubo.qaoa import training
+from qaoa_qubo.run import execute
 from tests.helpers import results_of
 from tests.study.helpers import INLINE, STUDY, counts, lines
 
@@ -36,7 +37,7 @@ def test_an_edited_study_runs_what_is_new_and_reports_what_it_asks_for(cli, writ
 
 def test_shared_work_is_done_once_and_changes_no_result(cli, write, monkeypatch):
     calls = []
-    for module, name in ((execute, "find_optimum"), (execute, "certify"), (qaoa_run.training._Trainer, "keep_best")):
+    for module, name in ((execute, "find_optimum"), (execute, "certify"), (training._Trainer, "keep_best")):
         original = getattr(module, name)
         monkeypatch.setattr(
             module, name, lambda *given, name=name, original=original: calls.append(name) or original(*given)

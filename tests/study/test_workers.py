@@ -154,5 +154,5 @@ def test_tasks_in_flight_stay_within_memory_and_a_killer_fails_alone(write):
         )()
         records = list(dispatch.dispatch(tasks, dispatch.Known(), workers))
     assert max(peaks) == 2
-    assert sorted(record["id"] for record in records) == sorted(task.id for task in tasks)
-    assert [record["id"] for record in records if record["status"] == "failed"] == [tasks[4].id]
+    assert sorted(record.id for record in records) == sorted(task.id for task in tasks)
+    assert [record.id for record in records if record.status == "failed"] == [tasks[4].id]

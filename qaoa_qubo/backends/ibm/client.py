@@ -9,12 +9,9 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
+from qaoa_qubo.backends.ibm.budget import MAX_JOB_SECONDS
 from qaoa_qubo.backends.ibm.ledger import Job, Ledger
 from qaoa_qubo.support.errors import InputError, RunError
-
-MAX_EXECUTIONS = 10_000_000  # IBM's limits for one job
-MAX_JOB_SECONDS = 3 * 3600
-JOB_OVERHEAD_SECONDS = 2.0
 
 LOOKUP_GRACE_SECONDS = 10.0  # how long a job may take to appear in a search by tag
 RATE_LIMIT_WAITS = (2.0, 6.0, 15.0)

@@ -22,7 +22,7 @@ class Job:
     keys: list[str]  # what each circuit is for
     shots: int
     estimated_seconds: float
-    drafts: dict[str, Any] = field(default_factory=dict)
+    drafts: dict[str, Any] = field(default_factory=dict)  # as JSON
     tag: str = field(default_factory=lambda: f"qaoa-qubo-{uuid.uuid4().hex}")
     sent_at: float = field(default_factory=time.time)
     state: str = "intended"

@@ -1,0 +1,72 @@
+"""What every way of getting results provides."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import ClassVar
+
+from qaoa_qubo.devices.routing import CircuitSummary
+from qaoa_qubo.qaoa.ansatz import Ansatz
+from qaoa_qubo.simulator.distribution import Distribution
+from qaoa_qubo.simulator.simulator import Simulator
+from qaoa_qubo.support.arrays import Array
+
+
+@dataclass(frozen=True)
+class Request:
+    ansatz: Ansatz
+    simulator: Simulator
+    gammas: Sequence[float]
+    betas: Sequence[float]
+    shots: int
+    seed: int
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Whatever a backend does not give is None."""
+
+    shots: Array | None = None  # one a row, with variable i in column i
+    distribution: Distribution | None = None
+    shortcuts: list[str] | None = None
+    device: str | None = None
+    circuit: CircuitSummary | None = None  # as it was routed
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Backend(ABC):
+    """A subclass's further fields are the settings that it honours, under the same names."""
+
+    name: str
+
+    spellings: ClassVar[dict[str, str]]  # how it is asked for, and what that gives
+    runs_circuits: ClassVar[bool] = True  # so it can be trained on
+    spends: ClassVar[bool] = False  # its runs are paid for, and go through the ledger
+
+    @classmethod
+    def settings(cls) -> list[str]:
+        return [field.name for field in fields(cls)[1:]]
+
+    @classmethod
+    def canonical_device(cls, device: str) -> str:
+        """One spelling for what follows the colon."""
+        return device
+
+    @property
+    def is_ideal(self) -> bool:
+        """Whether its shots follow the circuit's exact distribution."""
+        return False
+
+    def check_available(self) -> None:  # noqa: B027 - most need nothing
+        """Refuse if a device or an account is missing."""
+
+    def check_size(self, ansatz: Ansatz, simulator: Simulator) -> None:  # noqa: B027 - some have no limit of their own
+        """Refuse a model that is too large, before any time goes into it."""
+
+    def seconds(self, ansatz: Ansatz, depth: int, shots: int) -> float:
+        """A rough time on one core, for plans."""
+        return 0.0
+
+    @abstractmethod
+    def run(self, request: Request) -> Outcome: ...

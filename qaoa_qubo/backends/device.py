@@ -1,0 +1,37 @@
+"""What the backends that route circuits for a device share."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from qaoa_qubo.backends.backend import Backend
+
+if TYPE_CHECKING:
+    from qaoa_qubo.backends.ibm.client import Connection
+
+
+@dataclass(frozen=True)
+class DeviceBackend(Backend):
+    dynamical_decoupling: bool = False
+    twirling: bool = False
+    fractional_gates: bool = False
+
+    @property
+    def device_name(self) -> str:
+        return self.name.partition(":")[2]
+
+    @abstractmethod
+    def find_device(self, connection: "Connection", qubits: int) -> Any:
+        """The Qiskit backend to route for."""
+
+    @property
+    def sampler_options(self) -> dict[str, Any]:
+        """Error suppression, as options of the runtime's Sampler."""
+        options: dict[str, Any] = {}
+        if self.dynamical_decoupling:
+            # Without skip_reset_qubits, every idle qubit of the device is pulsed too.
+            options["dynamical_decoupling"] = {"enable": True, "sequence_type": "XY4", "skip_reset_qubits": True}
+        if self.twirling:
+            group = {"group": "local_pauli"} if self.fractional_gates else {}
+            options["twirling"] = {"enable_gates": True, "enable_measure": True, **group}
+        return options

@@ -1,0 +1,25 @@
+"""The built-in simulator, as a backend."""
+
+import numpy as np
+
+from qaoa_qubo.backends.backend import Backend, Outcome, Request
+from qaoa_qubo.qaoa.ansatz import Ansatz
+from qaoa_qubo.simulator.simulator import Simulator
+
+
+class Exact(Backend):
+    spellings = {"exact": "the built-in simulator; metrics come from exact probabilities"}
+    runs_circuits = False
+
+    @property
+    def is_ideal(self) -> bool:
+        return True
+
+    def check_size(self, ansatz: Ansatz, simulator: Simulator) -> None:
+        simulator.state_vector.check(gradients=True)
+
+    def run(self, request: Request) -> Outcome:
+        state = request.simulator.state_vector
+        distribution = state.distribution(request.gammas, request.betas)
+        shots = distribution.sample(request.shots, np.random.default_rng(request.seed))
+        return Outcome(shots, distribution, state.shortcuts)

@@ -1,0 +1,109 @@
+"""What runs cost on a QPU, how they are packed into jobs, and who may spend."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from qaoa_qubo.backends.device import DeviceBackend
+from qaoa_qubo.devices.routing import Routed
+from qaoa_qubo.support.errors import InputError
+
+MAX_EXECUTIONS = 10_000_000  # IBM's limits for one job
+MAX_JOB_SECONDS = 3 * 3600
+JOB_OVERHEAD_SECONDS = 2.0
+
+_MAX_CIRCUITS = 300
+_MAX_OPERATIONS = 2_000_000  # keeps a job's upload well under IBM's 300 MB
+
+
+@dataclass(frozen=True)
+class Order:
+    """One run's routed circuit, and the jobs and circuits of any shot-based training before it."""
+
+    backend: DeviceBackend
+    device: Any
+    routed: Routed
+    shots: int
+    loop_jobs: int
+    loop_circuits: int
+
+    @property
+    def seconds(self) -> float:
+        return self.routed.seconds_per_shot * self.shots
+
+    @property
+    def loop_seconds(self) -> float:
+        return self.loop_jobs * JOB_OVERHEAD_SECONDS + self.loop_circuits * self.seconds
+
+
+AnyOrder = TypeVar("AnyOrder", bound=Order)
+
+
+def pack(orders: Sequence[AnyOrder]) -> list[list[AnyOrder]]:
+    """Few jobs within IBM's limits. A job has one device, one number of shots and one set of options."""
+    packs: dict[str, list[list[AnyOrder]]] = defaultdict(lambda: [[]])
+    for order in orders:
+        backend = order.backend
+        own = packs[repr((order.device.name, order.shots, backend.sampler_options, backend.fractional_gates))]
+        grown = [*own[-1], order]
+        fits = (
+            len(grown) <= _MAX_CIRCUITS
+            and len(grown) * order.shots * (1.1 if backend.twirling else 1) <= MAX_EXECUTIONS
+            and sum(each.seconds for each in grown) <= MAX_JOB_SECONDS / 2
+            and sum(len(each.routed.circuit) for each in grown) <= _MAX_OPERATIONS / (32 if backend.twirling else 1)
+        )
+        if fits or not own[-1]:
+            own[-1] = grown
+        else:
+            own.append([order])
+    return [job for own in packs.values() for job in own]
+
+
+@dataclass(frozen=True)
+class Cost:
+    devices: list[str]
+    jobs: int
+    circuits: int
+    shots: int
+    two_qubit_gates: int  # of the largest circuit
+    two_qubit_depth: int
+    estimated_qpu_seconds: float
+
+    @classmethod
+    def of(cls, orders: Sequence[Order]) -> "Cost":
+        jobs, summaries = len(pack(orders)), [order.routed.summary for order in orders]
+        return cls(
+            devices=sorted({order.device.name for order in orders}),
+            jobs=jobs + sum(order.loop_jobs for order in orders),
+            circuits=sum(1 + order.loop_circuits for order in orders),
+            shots=sum((1 + order.loop_circuits) * order.shots for order in orders),
+            two_qubit_gates=max((summary.two_qubit_gates for summary in summaries), default=0),
+            two_qubit_depth=max((summary.two_qubit_depth for summary in summaries), default=0),
+            estimated_qpu_seconds=round(
+                jobs * JOB_OVERHEAD_SECONDS + sum(order.seconds + order.loop_seconds for order in orders), 1
+            ),
+        )
+
+
+@dataclass(frozen=True)
+class Spending:
+    """Nothing is sent unless `yes`, a budget or `confirm` allows it. The budget covers the whole folder."""
+
+    yes: bool = False
+    max_qpu_seconds: float | None = None
+    confirm: Callable[[Cost], bool] | None = None
+    wait: bool = True
+    retry_failed: bool = False
+
+    def __post_init__(self) -> None:
+        if self.max_qpu_seconds is not None and not 0 <= self.max_qpu_seconds < math.inf:
+            raise InputError(f"max_qpu_seconds must be a number of seconds, not {self.max_qpu_seconds!r}")
+
+    def authorise(self, cost: Cost) -> None:
+        if not (self.yes or self.max_qpu_seconds is not None or (self.confirm and self.confirm(cost))):
+            raise InputError(
+                f"this would spend about {cost.estimated_qpu_seconds:.0f} QPU seconds in {cost.jobs} job(s), "
+                "so nothing was sent; allow it with --yes, or set a budget with max_qpu_seconds"
+            )

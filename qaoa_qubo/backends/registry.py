@@ -1,0 +1,37 @@
+"""Every backend by its name. A new backend is one module and one line here."""
+
+import re
+from collections.abc import Mapping
+from functools import cache
+from typing import Any
+
+from qaoa_qubo.backends.aer import Aer, AerMps
+from qaoa_qubo.backends.backend import Backend
+from qaoa_qubo.backends.exact import Exact
+from qaoa_qubo.backends.fake import Fake
+from qaoa_qubo.backends.ibm.backend import Ibm
+from qaoa_qubo.support.errors import unknown_name
+
+_CLASSES: tuple[type[Backend], ...] = (Aer, Exact, AerMps, Fake, Ibm)
+BACKENDS = {spelling: cls for cls in _CLASSES for spelling in cls.spellings}
+
+
+@cache
+def backend_class(name: str) -> type[Backend]:
+    kind, colon, device = name.strip().partition(":")
+    spelling = kind.lower() + ":NAME" * bool(colon)
+    if spelling not in BACKENDS or (colon and not re.fullmatch(r"[\w.-]+", device)):
+        raise unknown_name("backend", name, BACKENDS)
+    return BACKENDS[spelling]
+
+
+def canonical_backend(name: object) -> str:
+    """One spelling for each backend: fake:FakeKingston and fake:fake_kingston are both fake:kingston."""
+    kind, colon, device = str(name).strip().partition(":")
+    return kind.lower() + colon + backend_class(str(name)).canonical_device(device)
+
+
+def make_backend(name: str, settings: Mapping[str, Any]) -> Backend:
+    """The backend of that canonical name, with those of `settings` that it honours."""
+    cls = backend_class(name)
+    return cls(name, **{setting: settings[setting] for setting in cls.settings()})

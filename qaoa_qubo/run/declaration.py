@@ -1,0 +1,64 @@
+"""How a setting is declared. Flags, study keys, validation and reuse keys are all read from the declaration."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from qaoa_qubo.support.errors import InputError, unknown_name
+from qaoa_qubo.support.limits import whole_number
+
+Check = Callable[[Any, str], Any]  # takes a value and the setting's name, and returns the value's one spelling
+Part = Literal["optimum", "uniform", "threshold", "certificate", "training"]
+
+
+@dataclass(frozen=True)
+class Declaration:
+    help: str
+    check: Check
+    applies: Callable[[Any], bool]  # to a run with these settings; if not, it is neither stored nor hashed
+    invalidates: tuple[Part, ...]  # the parts of a record that runs share only if they agree on it
+    axis: str | None  # the study's key for a list of values; None for one value under its own name
+    is_option: bool  # of `solve`, of its command and of a study
+    must_apply: bool  # a single run is refused if it would ignore it
+
+
+def setting(
+    help: str,
+    check: Check,
+    default: Any,
+    *,
+    applies: Callable[[Any], bool] = lambda settings: True,
+    invalidates: tuple[Part, ...] = (),
+    axis: str | None = None,
+    is_option: bool = True,
+    must_apply: bool = False,
+) -> Any:
+    """A field of `Settings`. One that is added later must default to None, so that released ids stay the same."""
+    declaration = Declaration(help, check, applies, invalidates, axis, is_option, must_apply)
+    return field(default=default, metadata={"declaration": declaration})
+
+
+def as_given(value: Any, name: str) -> Any:
+    return value
+
+
+def whole(low: int, high: int) -> Check:
+    return lambda value, name: whole_number(value, name, low, high)
+
+
+def one_of(choices: Collection[str]) -> Check:
+    def check(value: Any, name: str) -> Any:
+        if not isinstance(value, str) or value not in choices:
+            raise unknown_name(name, value, choices)
+        return value
+
+    return check
+
+
+def fraction(*, or_zero: bool = False) -> Check:
+    def check(value: Any, name: str) -> float:
+        if not isinstance(value, int | float) or not (0 < value <= 1 or (or_zero and value == 0)):
+            raise InputError(f"{name} must be a fraction between 0 and 1, not {value!r}")
+        return float(value)
+
+    return check

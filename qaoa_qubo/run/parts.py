@@ -1,0 +1,163 @@
+"""A record's parts, to and from the objects that they hold."""
+
+import importlib.metadata
+import math
+import platform
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+
+from qaoa_qubo.classical.exact import Optimum, shown_objective
+from qaoa_qubo.modelling.problem import Problem
+from qaoa_qubo.penalties.certificate import Certificate
+from qaoa_qubo.penalties.model import Model
+from qaoa_qubo.penalties.search import Threshold
+from qaoa_qubo.run.counts import bits_of, bitstring, table_of
+from qaoa_qubo.run.record import (
+    FORMAT,
+    Best,
+    Instance,
+    ModelPart,
+    OptimumPart,
+    Record,
+    Scores,
+    Seeds,
+    Status,
+    ThresholdPart,
+    Times,
+    Training,
+)
+from qaoa_qubo.run.scoring import Scorer
+from qaoa_qubo.run.task import Task
+from qaoa_qubo.support.arrays import Array, plain_number
+from qaoa_qubo.support.plain import plain
+from qaoa_qubo.support.version import VERSION
+
+_LIBRARIES = (
+    "numpy",
+    "scipy",
+    "numba",
+    "highspy",
+    "qiskit",
+    "qiskit-aer",
+    "qiskit-ibm-runtime",
+    "dwave-samplers",
+    "scs",
+)
+
+
+@dataclass(frozen=True)
+class Reused:
+    """The parts of other runs' records that a run may take over. They never change its result."""
+
+    optimum: OptimumPart | None = None
+    uniform: Scores | None = None
+    threshold: ThresholdPart | None = None
+    certificate: Certificate | None = None
+    training: Training | None = None
+
+
+@cache
+def versions() -> dict[str, str]:
+    found = {"qaoa-qubo": VERSION, "python": platform.python_version()}
+    for name in _LIBRARIES:
+        try:
+            found[name] = importlib.metadata.version(name)
+        except importlib.metadata.PackageNotFoundError:
+            continue
+    return found
+
+
+def new_record(task: Task, status: Status = "done", reason: str | None = None) -> Record:
+    problem = task.problem
+    name = plain(str(problem.name or problem.kind))
+    return Record(
+        format=FORMAT,
+        id=task.id,
+        status=status,
+        reason=plain(reason),
+        instance=Instance(name, problem.kind, problem.fingerprint, problem.sense, problem.summary(), problem.reading),
+        settings=plain(task.settings.effective),
+        seeds=Seeds(task.training_seed, task.sampling_seed),
+        notes=[],
+        times=Times(),
+        versions=versions(),
+    )
+
+
+def model_part(model: Model, *, expanded: bool) -> ModelPart:
+    """Without `expanded`, the QUBO is not built and what only it can tell is None."""
+    sizes = model.qubo.ising.magnitudes if expanded else np.zeros(0)
+    return ModelPart(
+        qubits=model.num_variables,
+        couplings=model.qubo.num_couplings if expanded else None,
+        coefficient_range=plain(sizes.max() / sizes.min()) if sizes.size else None,
+        penalty=plain(model.penalty),
+        largest_weight=plain_number(max(model.weights.values())) if model.weights else None,
+        multipliers=plain(model.multipliers),
+        row_scales=plain(model.formulation.scales),
+    )
+
+
+def optimum_part(problem: Problem, optimum: Optimum) -> OptimumPart:
+    return OptimumPart(
+        objective=optimum.objective(problem),
+        best_known=shown_objective(problem, optimum.cost),
+        bound=shown_objective(problem, optimum.bound),
+        proven=bool(optimum.proven),
+        method=optimum.method,
+        seconds=optimum.seconds,
+        solution=None if optimum.solution is None else optimum.solution.astype(np.int64).tolist(),
+        cost_bound=plain(float(optimum.bound)),
+    )
+
+
+def optimum_from(part: OptimumPart, problem: Problem) -> Optimum:
+    solution = None if part.solution is None else np.array(part.solution, dtype=np.float64)
+    cost = math.inf if solution is None else float(problem.program.costs(solution[None, :])[0])
+    bound = cost if part.proven else -math.inf if part.cost_bound is None else part.cost_bound
+    return Optimum(solution, cost, bound, part.proven, part.method, part.seconds)
+
+
+def threshold_part(threshold: Threshold) -> ThresholdPart:
+    witness = None if threshold.witness is None else bitstring(threshold.witness)
+    return ThresholdPart(float(threshold.low), float(threshold.high), threshold.method, witness)
+
+
+def threshold_from(part: ThresholdPart) -> Threshold:
+    witness = bits_of(part.witness).astype(np.float64) if isinstance(part.witness, str) else None
+    return Threshold(part.low or 0.0, part.high or 0.0, part.method or "", witness)
+
+
+def certificate_part(certificate: Certificate) -> Certificate:
+    """With the user's own labels as JSON can hold them."""
+    example = certificate.counterexample
+    if example is not None:
+        example = replace(example, value=plain(example.value), reason=plain(example.reason))
+    return replace(certificate, counterexample=example)
+
+
+def best_part(problem: Problem, solution: Array | None, bits: Array | None = None) -> Best:
+    if solution is None:
+        return Best(None, False, None)
+    found = problem.solution(solution)
+    return Best(found.objective, found.feasible, plain(found.value), None if bits is None else bitstring(bits))
+
+
+def add_shots(record: Record, scorer: Scorer, counts: Mapping[str, int]) -> None:
+    """Store the counts and what follows from them. Exact metrics, if the record has them, are kept."""
+    problem, (bits, weights) = scorer.problem, table_of(counts)
+    record.metrics = record.metrics or scorer.of_shots(bits, weights)
+    costs, repaired_costs = scorer.costs_of_shots(bits)
+    winner = bits[costs.argmin()]
+    solution = scorer.decoder(winner) if np.isfinite(costs.min()) else None
+    record.best, record.curve = best_part(problem, solution, winner), scorer.curve(costs, weights)
+    record.drawing = None if solution is None else problem.drawing(solution)
+    record.best_repaired = None
+    if repaired_costs is not None:
+        winner = bits[repaired_costs.argmin()]
+        repaired = problem.repair(scorer.decoder(winner[None, :])) if np.isfinite(repaired_costs.min()) else None
+        record.best_repaired = best_part(problem, None if repaired is None else repaired[0], winner)
+    record.counts = dict(counts)
