@@ -6,8 +6,6 @@ from qaoa_qubo.backends.backend import Outcome, Request
 from qaoa_qubo.backends.device import DeviceBackend
 from qaoa_qubo.backends.ibm.client import Connection, require_account
 
-_WIDEST_ASKED_FOR = 100  # a model that no device holds is refused by its own run, and must not stop the others
-
 
 class Ibm(DeviceBackend):
     spellings = {
@@ -20,7 +18,7 @@ class Ibm(DeviceBackend):
         require_account()
 
     def find_device(self, connection: Connection, qubits: int) -> Any:
-        return connection.device(self.name, min(qubits, _WIDEST_ASKED_FOR), fractional_gates=self.fractional_gates)
+        return connection.device(self.name, qubits, fractional_gates=self.fractional_gates)
 
     def run(self, request: Request) -> Outcome:
         """Nothing comes at once. The study packs its circuits into jobs, and collects them through the ledger."""

@@ -87,7 +87,7 @@ class Connection:
                         name if "_" in name else f"ibm_{name}", use_fractional_gates=fractional_gates
                     )
                 else:
-                    found = self.service.least_busy(min_num_qubits=qubits, use_fractional_gates=fractional_gates)
+                    found = self._least_busy(qubits, fractional_gates)
                 if not found.status().operational:
                     raise RunError(
                         f"{found.name} is offline, so nothing was sent; try later, or name another as ibm:NAME"
@@ -95,6 +95,11 @@ class Connection:
                 _ = found.target
             self._devices[backend, fractional_gates] = found
         return self._devices[backend, fractional_gates]
+
+    def _least_busy(self, qubits: int, fractional_gates: bool) -> Any:
+        """A model that no device holds is refused by its own run, and must not stop the others."""
+        widest = max((device.num_qubits for device in self.service.backends()), default=qubits)
+        return self.service.least_busy(min_num_qubits=min(qubits, widest), use_fractional_gates=fractional_gates)
 
     def check_quota(self, seconds: float) -> None:
         """The client only warns of an exhausted quota, and submits anyway."""
