@@ -11,6 +11,7 @@ from pathlib import Path
 from qaoa_qubo.adviser.advice import Advice, Candidate, Recommendation
 from qaoa_qubo.adviser.plan import Choice, Plan, make_plan
 from qaoa_qubo.backends.ibm.budget import Spending
+from qaoa_qubo.backends.ibm.ledger import Ledger
 from qaoa_qubo.formats.reader import PathLike, read_all
 from qaoa_qubo.modelling.problem import Problem
 from qaoa_qubo.penalties.spec import OTHER_TERMS, RULES, parse_penalty
@@ -105,6 +106,8 @@ def advise(
             raise RunError(
                 f"no setting could be scored: {reason or 'the problem has no solution, or its optimum was not proved'}"
             )
+        if sent := _already_sent(folder, plan, settings):
+            ranked = [sample for sample in ranked if _choice(sample) in sent] or ranked
         provable = [s for s in ranked if s.all_exact and (len(problems) == 1 or _is_proved(s))]
         picks = [_choice(sample) for sample in (ranked[0], *provable[:1])]
 
@@ -171,6 +174,12 @@ def _tasks(
         for choice in choices
         for problem in problems
     ]
+
+
+def _already_sent(folder: Path, plan: Plan, settings: Settings) -> list[Choice]:
+    """The choices whose jobs are paid for. A later scan may rank otherwise, and must not pay for other jobs."""
+    keys = {key.partition(":")[0] for job in Ledger(folder).jobs if job.state != "never sent" for key in job.keys}
+    return [c for c in plan.choices if keys & {task.id for task in _tasks(plan.scoring, [c], lambda choice: settings)}]
 
 
 def _results(store: Store, tasks: Sequence[Task]) -> Results:

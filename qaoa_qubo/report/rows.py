@@ -76,6 +76,7 @@ def _row(record: Record) -> Row:
         "p_optimal_high": high,
         "best_known": None,  # these two need the other runs
         "best_known_ratio": None,
+        "protocol": record.training.protocol["version"] if record.training else None,
     }
 
 

@@ -10,6 +10,7 @@ from qaoa_qubo.report.results import METRIC_NAMES, Results, exactness
 from qaoa_qubo.report.rows import Row
 from qaoa_qubo.report.statistics import Sample, grouped, number
 from qaoa_qubo.run.record import Record
+from qaoa_qubo.run.wording import notes_of
 
 MAX_ROWS = 200
 
@@ -94,7 +95,7 @@ def tables(results: Results, rows: Sequence[Row], records: Sequence[Record]) -> 
             for (status, formulation, reason), group in unfinished.items()
         ],
     )
-    notes = Counter(note for record in records for note in record.notes)
+    notes = Counter(note for record in records for note in notes_of(record))
     yield from _table(
         "Notes", "", [{"runs": _number(count), "note": _text(note)} for note, count in notes.most_common()]
     )

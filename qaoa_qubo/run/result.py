@@ -6,7 +6,7 @@ from functools import cached_property
 from qaoa_qubo.modelling.problem import Solution
 from qaoa_qubo.run.record import Best, Execution, Record
 from qaoa_qubo.run.settings import Settings
-from qaoa_qubo.run.wording import html_table, run_rows
+from qaoa_qubo.run.wording import html_table, notes_of, run_rows
 from qaoa_qubo.support.plain import Json, as_json, plain
 
 
@@ -102,7 +102,7 @@ class Run:
             normalised_gammas=training.normalised_gammas if training else None,
             shortcuts=list(dict.fromkeys([*(training.shortcuts if training else ()), *(execution.shortcuts or ())])),
             execution=as_json(execution),
-            notes=record.notes,
+            notes=notes_of(record),
             _record=record,
         )
 

@@ -15,6 +15,21 @@ from qaoa_qubo.run.settings import DECLARATIONS, Settings
 _DEPENDS_ON: dict[Part, list[str]] = {
     part: [name for name, declared in DECLARATIONS.items() if part in declared.invalidates] for part in get_args(Part)
 }
+# A paid run's id must outlast every change of protocol, or an upgrade would send its job again. So it always hashes
+# what the first release did, and the record says which protocol really made it.
+_PAID_SALT = {
+    "version": 1,
+    "gamma_range": [0.02, 3.141592653589793],
+    "scan": [24, 16],
+    "restarts": 8,
+    "second_basin_share": 0.15,
+    "draws_per_restart": 8,
+    "promising_share": 0.4,
+    "patience": 10,
+    "optimizer": "L-BFGS-B",
+    "max_iterations": 100,
+    "tolerance": 1e-6,
+}
 
 
 def digest(*parts: Any) -> str:
@@ -47,7 +62,7 @@ class Task:
 
     @cached_property
     def id(self) -> str:
-        protocol = PROTOCOL if self.settings.solver == "qaoa" else None
+        protocol = _PAID_SALT if self.settings.is_paid else PROTOCOL if self.settings.solver == "qaoa" else None
         return digest(self.problem.fingerprint, self.settings.effective, protocol)
 
     @cached_property

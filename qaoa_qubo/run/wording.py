@@ -3,6 +3,7 @@
 import html
 from typing import TYPE_CHECKING
 
+from qaoa_qubo.qaoa.training import PROTOCOL
 from qaoa_qubo.run.record import Execution, Record, Score, Scores
 from qaoa_qubo.support.errors import shortened
 
@@ -84,3 +85,11 @@ def penalty_text(penalty: float | dict[str, float] | None, rule: str) -> str:
 
 def scales_text(scales: dict[str, float] | None) -> str:
     return shortened(", ".join(f"{name} × {scale:.10g}" for name, scale in (scales or {}).items()), _MAX_CELL)
+
+
+def notes_of(record: Record) -> list[str]:
+    """The record's own notes, and one more if an earlier release made it."""
+    if not record.training or record.training.protocol == PROTOCOL:
+        return record.notes
+    versions = record.training.protocol["version"], PROTOCOL["version"]
+    return [*record.notes, "its angles were trained by protocol {}, and today's is {}".format(*versions)]

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any
 
+from qaoa_qubo.qaoa.training import PROTOCOL
 from qaoa_qubo.run.parts import Reused, new_record
 from qaoa_qubo.run.record import Record, Training
 from qaoa_qubo.run.task import Task, shared_keys
@@ -30,7 +31,7 @@ class Known:
         for part, key in shared_keys(record.instance.fingerprint, record.settings).items():
             if part != "training":
                 self._parts.setdefault(key, getattr(record, part))
-            elif record.training and record.training.source == "simulator":
+            elif record.training and record.training.source == "simulator" and record.training.protocol == PROTOCOL:
                 self._angles[key].setdefault(len(record.training.gammas), record.training)
 
     def of(self, task: Task) -> tuple[Reused, list[str]]:

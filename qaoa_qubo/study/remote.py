@@ -126,6 +126,9 @@ class Hardware:
     def _trained(self, circuit: _Circuit) -> _Circuit:
         """The shot-based loop. It is deterministic, so after a kill it replays the ledger up to where it stopped."""
         run, device, draft = circuit.run, circuit.device, circuit.draft
+        # Paid steps are replayed from the start and the seed that they were made with, whatever today's would be.
+        if (first := self._standing_jobs().get(f"{draft.id}:1")) and draft.id in first.drafts:
+            draft = msgspec.convert(first.drafts[draft.id], Record)
         assert draft.training
         with ExitStack() as stack:
             modes: list[Any] = []
@@ -136,7 +139,8 @@ class Hardware:
                     if not modes:
                         modes.append(stack.enter_context(self.connection.session(device, self._budget_left)))
                     seconds = JOB_OVERHEAD_SECONDS + len(angle_sets) * circuit.seconds
-                    job = Job(device.name, None, [key], circuit.shots, seconds)
+                    start = {draft.id: as_json(draft)} if call == 1 else {}
+                    job = Job(device.name, None, [key], circuit.shots, seconds, start)
                     routed = [route(run.ansatz, *angles, device).circuit for angles in angle_sets]
                     self._send(job, modes[0], circuit, routed, self._budget_left)
                 self.connection.collect(job, wait=True)

@@ -1,11 +1,13 @@
 """The real IBM client against a stand-in, counting the jobs that the stand-in was paid for."""
 
 import json
+from pathlib import Path
 
 import pytest
 
 import qaoa_qubo as qq
 from qaoa_qubo.backends.ibm import budget
+from qaoa_qubo.qaoa import training
 from tests.helpers import ROOT, start, wait_until
 from tests.stand_in import DEVICE, KEY
 
@@ -183,3 +185,41 @@ def test_with_no_account_it_says_how_to_save_one_and_how_to_rehearse(cli, no_sav
     assert result.status == 2
     assert "save_account" in result.err
     assert "fake:kingston" in result.err
+
+
+@pytest.fixture
+def upgrade(monkeypatch):
+    """Changes the protocol and the angles that it gives, as a later release might."""
+
+    def change():
+        monkeypatch.setitem(training.PROTOCOL, "version", 99)
+        monkeypatch.setattr(training, "SCAN_GAMMAS", training.SCAN_GAMMAS * 0.9)
+        monkeypatch.setattr(training, "MAX_ITERATIONS", 1)
+
+    return change
+
+
+@pytest.mark.parametrize("status", ["Queued", "Completed"])
+def test_an_upgrade_redoes_simulated_runs_and_never_paid_ones(server, cli, write, upgrade, status):
+    write("study.toml", STUDY.replace('"ibm"', '"exact", "ibm"'))
+    server.status, version = status, training.PROTOCOL["version"]
+    cli(*RUN, "--yes", "--no-wait")
+    before, server.status = qq.load_runs("out"), "Completed"
+    upgrade()
+    assert cli(*RUN, "--yes").json["pending"] == 0
+    made_by = {(r["settings"]["backend"], r["training"]["protocol"]["version"]) for r in qq.load_runs("out")}
+    assert (server.posts, made_by) == (1, {("ibm", version), ("exact", 99)})
+    assert all(record in qq.load_runs("out", everything=True) for record in before)
+    cli("report", "out")
+    assert f"trained by protocol {version}" in Path("out/report.html").read_text(encoding="utf-8")
+
+
+def test_an_upgrade_finishes_a_training_loop_from_where_it_began(server, cli, write, upgrade):
+    write("study.toml", STUDY.replace(", 3]", "]") + 'train_on = "backend"\niterations = 2')
+    cli(*RUN, "--yes", "--out", "uninterrupted")
+    server.faults = [None, 401]
+    assert cli(*RUN, "--yes").status == 1
+    upgrade()
+    cli(*RUN, "--yes")
+    ours, theirs = (qq.load_runs(folder)[0]["training"] for folder in ("out", "uninterrupted"))
+    assert (len(server.jobs), ours["gammas"], ours["betas"]) == (6, theirs["gammas"], theirs["betas"])
