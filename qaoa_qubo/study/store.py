@@ -42,8 +42,9 @@ class _Versioned(msgspec.Struct):
 def _parse(content: bytes, kind: type[Stored], place: str, what: str) -> Stored:
     version, parsed = FORMAT, None
     with contextlib.suppress(msgspec.DecodeError, UnicodeDecodeError):
-        version = msgspec.json.decode(content, type=_Versioned).format
         parsed = msgspec.json.decode(content, type=kind)
+    with contextlib.suppress(msgspec.DecodeError, UnicodeDecodeError):
+        version = parsed.format if parsed else msgspec.json.decode(content, type=_Versioned).format
     if version > FORMAT:
         raise InputError(f"{place}: {what} has format {version}, newer than the {FORMAT} of this qaoa-qubo; upgrade it")
     if parsed is None:
