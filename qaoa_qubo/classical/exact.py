@@ -42,6 +42,12 @@ class Optimum:
     def infeasible(self) -> bool:
         return self.proven and self.solution is None
 
+    def shortfall(self, time_limit: float) -> str:
+        """Why it is not proved."""
+        if self.seconds >= 0.9 * time_limit:
+            return f"the optimum was not proved in {time_limit:g} s"
+        return f"the optimum is beyond what {self.method} can prove at this size and precision"
+
     def objective(self, problem: Problem) -> float | None:
         """The optimum in the problem's own sense, or None unless it is proved."""
         return shown_objective(problem, self.cost) if self.proven else None
@@ -118,9 +124,20 @@ def _enumerate(program: IntegerProgram, lower: Array, upper: Array) -> Minimum:
 def branch_and_cut(program: IntegerProgram, time_limit: float, *, first_feasible: bool = False) -> Minimum:
     rows = Constraints(program.matrix, program.rows.lower, program.rows.upper)
     if program.cost.is_linear and not program.monomials:
-        return minimise(
+        start = time.monotonic()
+        found = minimise(
             program.cost, program.lower, program.upper, rows, time_limit=time_limit, first_feasible=first_feasible
         )
+        time_limit -= time.monotonic() - start
+        # Near ties between whole numbers are settled on their bits.
+        if found.proven or first_feasible or time_limit <= 0 or (program.upper - program.lower).max(initial=0) <= 1:
+            return found
+        on_bits = _on_bits(program, rows, time_limit, first_feasible)
+        return on_bits if on_bits.proven else found
+    return _on_bits(program, rows, time_limit, first_feasible)
+
+
+def _on_bits(program: IntegerProgram, rows: Constraints, time_limit: float, first_feasible: bool) -> Minimum:
     cost, decoder, substitutions = encode_program(program)
     size, base = decoder.matrix.shape[1], program.matrix @ decoder.shift
     # z = ab is the one pattern with 0 ≤ a + b − 2z ≤ 1.

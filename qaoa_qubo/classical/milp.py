@@ -3,15 +3,20 @@
 import math
 import time
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from qaoa_qubo.algebra.quadratic import Entries, Quadratic
 from qaoa_qubo.support.arrays import Array, Sparse
+from qaoa_qubo.support.decimals import common_step
+from qaoa_qubo.support.errors import RunError
 
 _FIRST_SECANTS = np.array([-65, -17, -5, -2, -1, 0, 1, 4, 16, 64])
 _LARGEST_TRUSTED = 1e9  # past this, HiGHS's integrality tolerance times a coefficient is a whole unit
+_RESOLUTION = 1e-8  # of the largest cost: HiGHS is not trusted to tell closer values apart
+_MAX_NEAR_TIES = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,29 +48,34 @@ def minimise(
     *,
     time_limit: float,
     first_feasible: bool = False,
+    near_ties: int = _MAX_NEAR_TIES,
 ) -> Minimum:
     """Products must be of bits, and squares of integer forms with positive weights.
 
     A product gets McCormick's inequalities. A square r² lies above its secants (2k + 1) r − k (k + 1) and meets
     them at every integer, so adding the secants at each trial point makes the linear model exact.
+
+    Where values come in steps that HiGHS can resolve, its bound proves the minimum. Elsewhere the best point is cut
+    off and the search repeated, up to `near_ties` times, until all that is left is clearly worse.
     """
     deadline = time.monotonic() + time_limit
-    size = len(lower)
     model = _Model(function, lower, upper, constraints)
-    best, best_value, bound = None, math.inf, -math.inf
+    best, best_value, bound = None, math.inf, -math.inf  # the bound holds for the points that are not cut off
     while (remaining := deadline - time.monotonic()) > 0:
         values, new_bound, finished = model.solve(remaining, first_feasible)
         if model.trusted:
-            bound = max(bound, new_bound)
+            bound = max(bound, new_bound - model.resolution)
         if values is None:
             break
-        point = np.rint(values[:size]) + 0.0
+        point = np.rint(values[: len(lower)]) + 0.0
         valid = constraints is None or constraints.hold(point)
         if valid and (value := function.at(point)) < best_value:
             best, best_value = point, value
-        if not (finished and valid and model.add_secants(point)):
+        if not (finished and valid) or bound > best_value - model.step:
             break
-    closed = bound == math.inf or best_value - bound <= model.tolerance + 1e-12 * abs(bound) < math.inf
+        if not (model.add_secants(point) or (len(model.cut_off) < near_ties and model.cut(point))):
+            break
+    closed = bound == math.inf or bound > best_value - model.step
     return Minimum(best, best_value, best_value if closed else bound, closed)
 
 
@@ -76,6 +86,7 @@ class _Model:
     upper: Array
     constraints: Constraints | None
     secants: set[tuple[int, int]] = field(default_factory=set)
+    cut_off: list[Array] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         size = len(self.lower)
@@ -84,13 +95,16 @@ class _Model:
         self.pairs = Entries.of_matrix(sparse.triu(parts.products + parts.products.T, k=1))
         slopes = parts.linear + parts.products.diagonal()
         costs = np.concatenate([slopes, self.pairs.values, np.zeros(self.forms.shape[0]), self.function.weights])
-        # HiGHS's tolerances are absolute, so small costs are scaled up to meet them.
-        sizes = np.abs(costs[costs != 0])
-        self.unit = min(1.0, max(float(sizes.min()), float(sizes.max()) / 1e6)) if sizes.size else 1.0
-        self.costs, self.tolerance = costs / self.unit, 1e-5 * self.unit
+        # HiGHS's tolerances are absolute, so it gets whole numbers where they exist and large ones where not.
+        largest = float(np.abs(costs).max(initial=0))
+        self.resolution = _RESOLUTION * largest
+        self.step = common_step(costs, 4 * self.resolution)
+        self.costs = np.rint(costs / self.step) if self.step else costs * (1e6 / largest)
+        self.unit = self.step or largest / 1e6
+        self.costly = np.unique(np.concatenate([slopes.nonzero()[0], *self.pairs[:2], self.forms.indices]))
         matrices = [self.forms] + ([self.constraints.matrix] if self.constraints else [])
         self.largest = max(float(np.abs(matrix.data).max(initial=0)) for matrix in matrices)
-        self.trusted = self.largest <= _LARGEST_TRUSTED and np.abs(self.costs).max(initial=0) < 1e15
+        self.trusted = self.largest <= _LARGEST_TRUSTED
         self.first_residual = size + len(self.pairs.values)
         self.secants = {(r, int(k)) for r in range(self.forms.shape[0]) for k in _FIRST_SECANTS}
 
@@ -100,6 +114,13 @@ class _Model:
         missed = [(r, k) for r, k in enumerate(residuals) if self.secants.isdisjoint([(r, k), (r, k - 1)])]
         self.secants.update((r, k - step) for r, k in missed for step in (0, 1))
         return bool(missed)
+
+    def cut(self, point: Array) -> bool:
+        """Forbid these values of the variables that the function depends on. False unless all of those are bits."""
+        can_cut = self.trusted and bool((self.upper - self.lower)[self.costly].max(initial=0) <= 1)
+        if can_cut:
+            self.cut_off.append(point[self.costly])
+        return can_cut
 
     def _rows(self) -> list[tuple[Entries, Array, Array]]:
         size, count = len(self.lower), self.forms.shape[0]
@@ -124,6 +145,9 @@ class _Model:
             (defined, -self.function.shifts, -self.function.shifts),
             block([residual[r] + count, residual[r]], [1, -(2.0 * k + 1)], -k * (k + 1.0), math.inf),
         ]
+        for point in self.cut_off:  # at least one of its bits must change
+            signs = np.where(point > self.lower[self.costly], -1, 1)
+            rows.append((Entries.of(0, self.costly, signs), np.array([signs @ point + 1]), np.array([math.inf])))
         if self.constraints:
             rows.append((Entries.of_matrix(self.constraints.matrix), self.constraints.lower, self.constraints.upper))
         return rows
@@ -156,7 +180,7 @@ class _Model:
         for entries, row_lower, row_upper in self._rows():
             rows = entries.matrix(len(row_lower), width)
             highs.addRows(len(row_lower), row_lower, row_upper, rows.nnz, rows.indptr, rows.indices, rows.data)
-        highs.run()
+        _run(highs)
         status, info = highs.getModelStatus(), highs.getInfo()
         if status == highspy.HighsModelStatus.kInfeasible:
             return None, math.inf, True
@@ -166,3 +190,15 @@ class _Model:
         bound = dual * self.unit + self.function.constant if finished or stopped else -math.inf
         found = info.primal_solution_status == highspy.kSolutionStatusFeasible
         return np.array(highs.getSolution().col_value) if found else None, bound, finished
+
+
+def _run(highs: Any) -> None:
+    """HiGHS keeps one pool of threads, and fails if a later solve asks for another size: ours or the user's."""
+    highs.resetGlobalScheduler(True)
+    try:
+        highs.run()
+    finally:
+        highs.resetGlobalScheduler(True)
+    status = highs.getModelStatus()
+    if status.name in ("kNotset", "kLoadError", "kMemoryLimit", "kInterrupt"):
+        raise RunError(f"HiGHS failed: {highs.modelStatusToString(status)}")

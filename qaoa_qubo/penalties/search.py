@@ -4,6 +4,7 @@ import math
 import time
 import weakref
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -33,18 +34,20 @@ class Threshold:
 
     @property
     def value(self) -> float | None:
-        return self.low if self.low == self.high else None
+        """C*, if the bounds agree to six digits. Verdicts use the bounds themselves."""
+        return self.low if self.high - self.low <= 1e-6 * self.high else None
 
 
 def lowest_point(formulation: Formulation, energy: Quadratic, time_limit: float) -> Minimum:
     if space := Space.of(formulation, energy):
         bits = exhaustive.lowest_point(space, energy)
         return Minimum(bits, energy.at(bits), energy.at(bits), True)
-    return milp_minimum(formulation, energy, time_limit)
+    return milp_minimum(formulation, energy, time_limit, near_ties=0)
 
 
-def milp_minimum(formulation: Formulation, energy: Quadratic, time_limit: float) -> Minimum:
-    return minimise(energy, np.zeros(formulation.num_bits), np.ones(formulation.num_bits), time_limit=time_limit)
+def milp_minimum(formulation: Formulation, energy: Quadratic, time_limit: float, **options: Any) -> Minimum:
+    size = formulation.num_bits
+    return minimise(energy, np.zeros(size), np.ones(size), time_limit=time_limit, **options)
 
 
 def find_threshold(problem: Problem, formulation: Formulation, optimum: Optimum, time_limit: float) -> Threshold:
@@ -74,9 +77,16 @@ def find_threshold(problem: Problem, formulation: Formulation, optimum: Optimum,
 
 
 def dinkelbach(
-    formulation: Formulation, penalty: Quadratic, optimum: float, ceiling: float, time_limit: float
+    formulation: Formulation,
+    penalty: Quadratic,
+    optimum: float,
+    ceiling: float,
+    time_limit: float,
+    least_penalty: float = 1.0,
 ) -> Threshold:
     """The least C with min(f + C·penalty) = f*, given that it is at most `ceiling`.
+
+    `least_penalty` is the smallest value above zero that the penalty can take.
 
     Each point below the optimum raises the lower bound to the ratio at which it ties, and a proof that a weight
     has no such point lowers the upper bound to that weight. Squares make those ratios rise slowly, so while the
@@ -87,17 +97,19 @@ def dinkelbach(
     tolerance = objective.rounding(np.ones(formulation.num_bits))
     low, high, witness = 0.0, ceiling, None
     while low < high * (1 - 1e-12) and (remaining := deadline - time.monotonic()) > 0:
-        weight = math.sqrt(low * high) if high > 4 * low else low
+        weight = float(f"{math.sqrt(low * high):.2g}") if high > 4 * low else low
         # A trial above the lower bound is a shortcut, and must not use up all the time.
         share = remaining if weight == low else remaining / 2
-        found = milp_minimum(formulation, objective + weight * penalty if weight else objective, share)
+        found = milp_minimum(formulation, objective + weight * penalty if weight else objective, share, near_ties=0)
         gain, violation = (
             (0.0, 0.0) if found.point is None else (optimum - objective.at(found.point), penalty.at(found.point))
         )
-        if violation > 0 and gain > tolerance and gain / violation > low * (1 + 1e-12):
+        raised = violation > 0 and gain > tolerance and gain / violation > low * (1 + 1e-12)
+        if raised:
             low, witness = gain / violation, found.point
-        elif not found.proven and (weight == low or share < time_limit / 20):
+        # Whatever lies below the optimum has a violation, so this much more weight lifts it.
+        shortfall = optimum - found.bound
+        high = max(low, min(high, weight + (shortfall / least_penalty if shortfall > tolerance else 0)))
+        if not raised and (weight == low or (high > 2 * weight and share < time_limit / 20)):
             break
-        if found.proven and low <= weight * (1 + 1e-12):
-            high = max(low, weight)
     return Threshold(low, low if low >= high * (1 - 1e-12) else high, DINKELBACH, witness)

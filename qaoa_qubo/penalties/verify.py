@@ -55,7 +55,7 @@ def certify(model: Model, optimum: Optimum, time_limit: float, threshold: Thresh
         found = replace(found, verdict="unknown")
     if not optimum.proven:
         best, bound = (shown_objective(problem, cost) for cost in (optimum.cost, optimum.bound))
-        notes.append(f"the optimum was not proved in time: best found {best}, bound {bound}")
+        notes.append(f"the optimum was not proved: best found {best}, bound {bound}")
     if threshold and threshold.value is None:
         found = replace(found, threshold_bounds=(plain_number(threshold.low), plain_number(threshold.high)))
     elif threshold:
@@ -132,14 +132,14 @@ class _Proof:
         if len(set(weights.values())) > 1:  # ask instead by what factor these weights could all shrink
             penalty = model.formulation.weighted(weights)
             threshold = dinkelbach(
-                model.formulation, penalty, self.optimum.cost, threshold.high / least, self.remaining
+                model.formulation, penalty, self.optimum.cost, threshold.high / least, self.remaining, least
             )
             weight = 1.0
         if weight > threshold.high * (1 + _TIE):
             return self.conclude("exact", threshold.method)
         if weight < threshold.low * (1 - _TIE):
             return self.below(threshold, weight)
-        if threshold.value is not None and threshold.witness is not None and not self.is_optimal(threshold.witness):
+        if threshold.low == threshold.high and threshold.witness is not None and not self.is_optimal(threshold.witness):
             return self.conclude("value-only", threshold.method, bits=threshold.witness)
         return self.conclude("unknown", threshold.method)
 
@@ -162,7 +162,7 @@ class _Proof:
         minimum = found.value if found.proven else None
         if optimum.solution is not None and found.point is not None:
             slack = self.tolerance + (1e-9 * abs(optimum.cost) if math.isfinite(optimum.cost) else 0)
-            if found.value < optimum.bound - slack or (found.proven and found.value > optimum.cost + slack):
+            if found.value < optimum.bound - slack or found.bound > optimum.cost + slack:
                 return self.conclude("inexact", method, minimum, found.point if optimum.proven else None)
             if found.proven and optimum.proven and not self.is_optimal(found.point):
                 return self.conclude("value-only", method, bits=found.point)

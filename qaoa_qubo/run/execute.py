@@ -47,9 +47,7 @@ def execute(task: Task, known: Reused, model: Model | None = None, *, energy_suf
         record.optimum = known.optimum or parts.optimum_part(problem, find_optimum(problem, settings.seconds))
         scorer = scorer_of(task, record.optimum)
         if not scorer.optimum.proven:
-            record.notes.append(
-                f"the optimum was not proved in {settings.seconds:g} s, so metrics that need it are empty"
-            )
+            record.notes.append(f"{scorer.optimum.shortfall(settings.seconds)}, so metrics that need it are empty")
         record.uniform = known.uniform or scorer.of_guessing(
             task.guessing_seed, MAX_EXACT_BITS if qaoa else QUICK_EXACT_BITS
         )

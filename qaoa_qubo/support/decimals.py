@@ -6,7 +6,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from qaoa_qubo.support.arrays import Array
+from qaoa_qubo.support.arrays import EPSILON, Array
+from qaoa_qubo.support.limits import MAX_EXACT_INTEGER
 
 
 def as_fraction(value: float) -> Fraction:
@@ -44,3 +45,18 @@ def coprime_integers(values: Iterable[float]) -> tuple[list[int], Fraction]:
 
 def is_integral(values: Array) -> bool:
     return bool((values == np.rint(values)).all())
+
+
+def common_step(values: Array, finest: float) -> float:
+    """The largest number of which every value, as written, is a whole multiple. 0 if it would be below `finest`."""
+    sizes = np.unique(np.abs(values[values != 0]))
+    if is_integral(sizes) and sizes.max(initial=0) < MAX_EXACT_INTEGER:
+        step = float(np.gcd.reduce(sizes.astype(np.int64))) or 1.0
+        return step if step >= finest else 0.0
+    unit = Fraction(0)
+    for size in sizes.tolist():
+        ratio = Fraction(size).limit_denominator(10_000)  # sums and products of such numbers carry rounding
+        unit = common_unit([unit, ratio if abs(ratio - size) <= 8 * EPSILON * size else as_fraction(size)])
+        if unit < finest:
+            return 0.0
+    return float(unit)
