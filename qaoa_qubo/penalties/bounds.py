@@ -69,3 +69,8 @@ def proved_bounds(problem: Problem, formulation: Formulation) -> Iterator[dict[s
     if own := own_bound(problem, formulation):
         yield own
     yield general_bound(problem, formulation)
+
+
+def rounding_noise(problem: Problem, formulation: Formulation) -> float:
+    """How much rounding any sum of the objective's coefficients may carry: 0.1 + 0.2 − 0.3 is not 0 in float64."""
+    return problem.program.rounding + formulation.objective.rounding(np.ones(formulation.num_bits))

@@ -15,6 +15,7 @@ from qaoa_qubo.modelling.formulation import Formulation
 from qaoa_qubo.modelling.problem import Problem
 from qaoa_qubo.penalties import bounds, slack_free
 from qaoa_qubo.penalties.search import find_threshold, lowest_point
+from qaoa_qubo.support.arrays import Array, plain_number
 from qaoa_qubo.support.errors import NotApplicableError
 
 MARGIN = 1.1  # a proved bound is itself not enough; a weight must be strictly above it
@@ -38,17 +39,26 @@ class Rules:
         return slack_free.dual_values(self.problem, self.formulation)
 
     @cached_property
+    def _noise(self) -> float:
+        return bounds.rounding_noise(self.problem, self.formulation)
+
+    @cached_property
     def _objective(self) -> Qubo:
         return self.formulation.objective.expand(self.formulation.num_bits)
+
+    def _beyond_noise(self, values: Array) -> Array:
+        return np.where(np.abs(values) > self._noise, values, 0.0)
 
     @cached_property
     def _small_weight(self) -> float:
         """For a bound of zero: a tenth of the objective's smallest coefficient, or 1 with no objective."""
-        sizes = np.abs(np.concatenate([self._objective.linear, self._objective.couplings.data]))
-        return float(sizes[sizes > 0].min()) / 10 if sizes.any() else 1.0
+        sizes = np.abs(self._beyond_noise(np.concatenate([self._objective.linear, self._objective.couplings.data])))
+        return max(plain_number(sizes[sizes > 0].min() / 10), 4 * self._noise) if sizes.any() else 1.0
 
     def _above(self, bound: float) -> float:
-        return float(f"{MARGIN * bound:.15g}") if bound > 0 else self._small_weight
+        if bound <= self._noise:
+            return float(self._small_weight)
+        return float(f"{max(MARGIN * bound, bound + 4 * self._noise):.15g}")
 
     def _auto(self) -> Weights:
         return self._tight()
@@ -60,7 +70,7 @@ class Rules:
             general = bounds.general_bound(self.problem, self.formulation)
             ceiling = 1 + bounds.coefficient_sum(self._objective)
             weights = {name: min(self._above(bound), ceiling) for name, bound in general.items()}
-        return weights | slack_free.curvatures(self.formulation, self.dual_values)
+        return weights | slack_free.curvatures(self.problem, self.formulation, self.dual_values)
 
     def _naive(self) -> float:
         return self._above(self.problem.naive_bound() or bounds.coefficient_sum(self._objective))
@@ -113,7 +123,7 @@ class Rules:
         return self._above(found.value)
 
     def _verma_lewis(self) -> float:
-        return float(bounds.flip_bounds(self._objective).max(initial=0)) or 1.0
+        return float(self._beyond_noise(bounds.flip_bounds(self._objective)).max(initial=0)) or 1.0
 
     def _momc(self) -> float:
         flips = bounds.flip_bounds(self.formulation.violation.expand(self.formulation.num_bits))

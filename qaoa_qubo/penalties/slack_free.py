@@ -8,20 +8,24 @@ from scipy import sparse
 
 from qaoa_qubo.modelling.formulation import Formulation
 from qaoa_qubo.modelling.problem import Problem
+from qaoa_qubo.penalties.bounds import rounding_noise
 from qaoa_qubo.penalties.model import Model
 from qaoa_qubo.penalties.search import lowest_point
 from qaoa_qubo.support.arrays import Array
+from qaoa_qubo.support.errors import RunError
 
 UNBALANCED_MULTIPLIER, UNBALANCED_WEIGHT = 0.96, 0.0371
 
 _CURVATURE = 0.15  # the middle of the useful range 0..0.3 for C·mean|a|/λ
 _ROUNDS = 20
+_INFEASIBLE = 2  # linprog's status
 
 
-def _slopes(formulation: Formulation) -> Array:
+def _slopes(problem: Problem, formulation: Formulation) -> Array:
     """The objective's gradient at the centre of the cube."""
     qubo = formulation.objective.expand(formulation.num_bits)
-    return np.asarray(qubo.linear + (qubo.couplings.sum(axis=0) + qubo.couplings.sum(axis=1)) / 2)
+    slopes = qubo.linear + (qubo.couplings.sum(axis=0) + qubo.couplings.sum(axis=1)) / 2
+    return np.where(np.abs(slopes) > rounding_noise(problem, formulation), slopes, 0.0)
 
 
 def dual_values(problem: Problem, formulation: Formulation) -> dict[str, float]:
@@ -38,20 +42,23 @@ def dual_values(problem: Problem, formulation: Formulation) -> dict[str, float]:
     # Rows are scaled to a largest coefficient of 1, for the solver's absolute tolerances.
     sizes = abs(soft).max(axis=1).toarray().ravel()
     result = linprog(
-        _slopes(formulation),
+        _slopes(problem, formulation),
         A_ub=soft.multiply(1 / sizes[:, None]),
         b_ub=-np.array([h.constant for h in residuals]) / sizes,
         A_eq=rows[fixed],
         b_eq=(program.rows.upper - base)[fixed],
         bounds=(0, 1),
     )
-    duals = np.maximum(-result.ineqlin.marginals / sizes, 0) if result.success else np.zeros(len(sizes))
+    if result.status not in (0, _INFEASIBLE):
+        raise RunError(f"the LP relaxation could not be solved: {result.message}")
+    duals = -result.ineqlin.marginals if result.success else np.zeros(len(sizes))
+    duals = np.where(duals > rounding_noise(problem, formulation), duals / sizes, 0.0)
     return dict(zip(formulation.residuals, duals.tolist(), strict=True))
 
 
-def curvatures(formulation: Formulation, multipliers: Mapping[str, float]) -> dict[str, float]:
+def curvatures(problem: Problem, formulation: Formulation, multipliers: Mapping[str, float]) -> dict[str, float]:
     """C = 0.15 λ / mean|a|. A row that the LP leaves slack gets a C that spreads one typical cost over its range."""
-    typical = float(np.abs(_slopes(formulation)).mean()) or 1.0 if multipliers else 1.0
+    typical = float(np.abs(_slopes(problem, formulation)).mean()) or 1.0 if multipliers else 1.0
     weights = {}
     for name, multiplier in multipliers.items():
         sizes = np.abs(formulation.residuals[name].linear.values)

@@ -7,7 +7,7 @@ from typing import Any
 
 from qaoa_qubo.classical.exact import Optimum, find_optimum, shown_objective
 from qaoa_qubo.penalties import exhaustive, knapsack_threshold
-from qaoa_qubo.penalties.bounds import obvious_cost, proved_bounds
+from qaoa_qubo.penalties.bounds import obvious_cost, proved_bounds, rounding_noise
 from qaoa_qubo.penalties.certificate import Certificate, Counterexample, Verdict
 from qaoa_qubo.penalties.exhaustive import Space
 from qaoa_qubo.penalties.model import Model
@@ -119,13 +119,14 @@ class _Proof:
             return self.conclude("unknown", self.optimum.method, notes=("no solution was found, so there may be none",))
         if not weights:
             return self.conclude("exact", threshold.method)
+        noise = rounding_noise(model.problem, model.formulation)
         for bound in proved_bounds(model.problem, model.formulation):
-            if all(weights[name] > bound[name] * (1 + _TIE) for name in weights):
+            if all(weights[name] > bound[name] * (1 + _TIE) + noise for name in weights):
                 return self.conclude("exact", "proved bound")
         least = min(weights.values())
-        if least > threshold.high * (1 + _TIE):
+        if least > threshold.high * (1 + _TIE) + noise:
             return self.conclude("exact", threshold.method)
-        if not self.optimum.proven or least == 0:
+        if not self.optimum.proven or least <= noise:
             return self.by_minimum()
 
         weight = least
@@ -135,7 +136,7 @@ class _Proof:
                 model.formulation, penalty, self.optimum.cost, threshold.high / least, self.remaining, least
             )
             weight = 1.0
-        if weight > threshold.high * (1 + _TIE):
+        if weight > threshold.high * (1 + _TIE) + noise * weight / least:
             return self.conclude("exact", threshold.method)
         if weight < threshold.low * (1 - _TIE):
             return self.below(threshold, weight)
