@@ -1,7 +1,9 @@
 """How a user asks for a penalty: a rule, a number, a multiple of a rule, or one of these for each term."""
 
+import json
 import math
 import numbers
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -46,8 +48,7 @@ class Choice:
 def parse_penalty(penalty: PenaltyLike) -> dict[str, Choice]:
     """The choice for each named term, with `*` for all the others. Text may list them: 'rows=2,edges=tight'."""
     if isinstance(penalty, str) and "=" in penalty:
-        pairs = [part.rpartition("=") for part in penalty.split(",")]
-        penalty = {name.strip() or OTHER_TERMS: value for name, _, value in pairs}
+        penalty = _by_term(penalty)
     if not isinstance(penalty, Mapping):
         return {OTHER_TERMS: _choice(penalty)}
     return {OTHER_TERMS: Choice(1.0, "auto")} | {str(name): _choice(value) for name, value in penalty.items()}
@@ -59,7 +60,35 @@ def penalty_label(penalty: PenaltyLike) -> str:
     if len(choices) == 1:
         return str(choices[OTHER_TERMS])
     shown = {name: str(choice) for name, choice in sorted(choices.items())}
-    return ",".join(f"{name}={text}" for name, text in shown.items() if (name, text) != (OTHER_TERMS, "auto"))
+    return ",".join(f"{_quoted(name)}={text}" for name, text in shown.items() if (name, text) != (OTHER_TERMS, "auto"))
+
+
+def _quoted(name: str) -> str:
+    is_plain = name and name == name.strip() and "," not in name and not name.startswith('"')
+    return name if is_plain else json.dumps(name)
+
+
+def _by_term(text: str) -> dict[str, str]:
+    """A name may be in double quotes. Without them it may still hold commas, as cap[1,2] does."""
+    found = {}
+    while text:
+        first, _, rest = text.partition(",")
+        if quoted := re.match(r'\s*("(?:[^"\\\x00-\x1f]|\\["\\/bfnrt]|\\u[0-9a-fA-F]{4})*")\s*=([^,]*),?', text):
+            found[json.loads(quoted[1])], text = quoted[2], text[quoted.end() :]
+        elif not _is_choice(first) and (named := re.match(r"([^=]*=[^,]*),?", text)):
+            name, _, value = named[1].rpartition("=")
+            found[name.strip() or OTHER_TERMS], text = value, text[named.end() :]
+        else:
+            found[OTHER_TERMS], text = first, rest
+    return found
+
+
+def _is_choice(text: str) -> bool:
+    try:
+        _choice(text)
+    except InputError:
+        return False
+    return True
 
 
 def _choice(value: object) -> Choice:
