@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from qaoa_qubo.support.arrays import Array
-from qaoa_qubo.support.errors import import_extra
+from qaoa_qubo.support.errors import RunError, import_extra
 
 ANNEALING_SWEEPS = 1_000
 
@@ -25,5 +25,7 @@ def sample_model(sampler: Any, model: Any, reads: int, seed: int) -> Array:
     common = {"num_reads": reads, "seed": seed % 2**31}
     options |= {name: value for name, value in common.items() if name in sampler.parameters}
     samples = sampler.sample(model, **options)
+    if not len(samples):
+        raise RunError(f"{type(sampler).__name__} returned no sample")
     columns = [samples.variables.index(variable) for variable in range(model.num_variables)]
     return np.repeat(samples.record.sample[:, columns] > 0, samples.record.num_occurrences, axis=0).astype(np.uint8)

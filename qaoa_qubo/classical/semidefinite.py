@@ -11,7 +11,7 @@ from scipy import sparse
 
 from qaoa_qubo.algebra.qubo import Qubo
 from qaoa_qubo.support.arrays import EPSILON, Array
-from qaoa_qubo.support.errors import import_extra
+from qaoa_qubo.support.errors import RunError, import_extra
 from qaoa_qubo.support.limits import check_size
 
 MAX_SEMIDEFINITE_VARIABLES = 2_000
@@ -24,6 +24,7 @@ class Relaxation:
     bound: float
     gram: Array  # X, with the extra spin last
     dual: Array  # y
+    converged: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,10 +63,15 @@ def relax(qubo: Qubo, *, time_limit: float = 60.0) -> Relaxation:
     diagonal = sparse.csc_matrix((np.ones(size), (np.flatnonzero(rows == columns), np.arange(size))), (len(rows), size))
     data = {"A": diagonal, "b": matrix[rows, columns] * stretch / unit, "c": -np.ones(size)}
     result = scs.SCS(data, {"s": [size]}, eps_abs=1e-8, eps_rel=1e-8, time_limit_secs=time_limit, verbose=False).solve()
+    status = result["info"]["status_val"]
+    if status == scs.SIGINT:  # SCS catches Ctrl-C itself, and returns a point of zeros
+        raise KeyboardInterrupt
+    if status == scs.FAILED:
+        raise RunError(f"SCS failed on the semidefinite relaxation: {result['info']['status']}")
     gram = np.zeros_like(matrix)
     gram[rows, columns] = gram[columns, rows] = np.nan_to_num(result["y"]) / stretch
     dual = feasible_dual(matrix, np.nan_to_num(result["x"]) * unit)
-    return Relaxation(qubo.ising.offset + float(dual.sum()), gram, dual)
+    return Relaxation(qubo.ising.offset + float(dual.sum()), gram, dual, status == scs.SOLVED)
 
 
 def round_gram(gram: Array, count: int, rng: np.random.Generator) -> Array:

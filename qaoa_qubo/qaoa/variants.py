@@ -9,9 +9,10 @@ from qaoa_qubo.penalties.model import Model
 from qaoa_qubo.qaoa.ansatz import Ansatz
 from qaoa_qubo.simulator.mixers import WarmStart, XYMixer
 from qaoa_qubo.support.arrays import Array
-from qaoa_qubo.support.errors import NotApplicableError
+from qaoa_qubo.support.errors import NotApplicableError, RunError
 
 WARM_START_MARGIN = 0.25  # a qubit that starts at 0 or 1 could never move
+_INFEASIBLE = 2  # milp's status
 
 
 def make_ansatz(model: Model, mixer: str = "x") -> Ansatz:
@@ -53,6 +54,8 @@ def relaxed_bits(model: Model) -> Array:
         program.matrix @ formulation.decoder.matrix, program.rows.lower - base, program.rows.upper - base
     )
     result = milp(formulation.objective.matrices(size).linear, bounds=(0, 1), constraints=rows)
+    if result.status not in (0, _INFEASIBLE):
+        raise RunError(f"the LP relaxation could not be solved: {result.message}")
     bits = np.asarray(result.x) if result.success else np.full(size, 0.5)
     # Slack bits take the fractional values that best close their rows.
     slack = np.setdiff1d(np.arange(size), formulation.decoder.decision_bits)

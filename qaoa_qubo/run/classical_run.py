@@ -31,6 +31,8 @@ def sample_classically(record: Record, task: Task, model: Model, scorer: Scorer)
     settings, qubo, seed, execution = task.settings, model.qubo, record.seeds.sampling, Execution()
     if settings.solver == "goemans-williamson":
         relaxation = relax(qubo)
+        if not relaxation.converged:
+            record.notes.append("SCS stopped before it converged, so rounding may do worse; the bound is still valid")
         bound, shots = (relaxation.bound, round_gram(relaxation.gram, settings.num_shots, np.random.default_rng(seed)))
     elif settings.solver == "hamiltonian-updates":
         bracket = hamiltonian_updates(qubo, settings.epsilon)

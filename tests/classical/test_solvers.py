@@ -1,7 +1,10 @@
 """Exact solvers and semidefinite bounds."""
 
 import math
+import subprocess
+import sys
 
+import dimod
 import networkx as nx
 import numpy as np
 import pytest
@@ -44,3 +47,23 @@ def test_semidefinite_methods_agree(seed):
         bracket = qq.hamiltonian_updates(qubo, epsilon)
         assert bracket.bound - 1e-6 <= bound <= bracket.value + 1e-6
         assert bracket.value - bracket.bound <= bracket.tolerance
+
+
+def test_ctrl_c_during_scs_stores_nothing(tmp_path):
+    """SCS swallows the signal, so it is sent from a thread once SCS has been running for a moment."""
+    code = """
+import os, signal, sys, threading, scs, qaoa_qubo as qq
+solve = scs.SCS.solve
+def interrupted(self):
+    threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
+    return solve(self)
+scs.SCS.solve = interrupted
+qq.solve(qq.generate("max-cut", "gnp", n=300)[0], solver="goemans-williamson", time_limit=0.01, out=sys.argv[1])
+"""
+    ended = subprocess.run([sys.executable, "-c", code, tmp_path], capture_output=True, text=True, check=False)
+    assert ("KeyboardInterrupt" in ended.stderr, qq.load_runs(tmp_path)) == (True, [])
+
+
+def test_a_sampler_that_gives_nothing_is_a_failure():
+    with pytest.raises(qq.RunError, match="no sample"):
+        qq.solve(qq.MaxCut(nx.path_graph(3)), solver=dimod.NullSampler())
