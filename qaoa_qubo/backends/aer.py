@@ -13,6 +13,7 @@ from qaoa_qubo.support.arrays import Array
 from qaoa_qubo.support.limits import check_memory
 from qaoa_qubo.support.threads import thread_count
 
+_MAX_DENSITY_QUBITS = 12
 _ONE_QUBIT_GATES = ("h", "x", "rx", "ry")  # rz is a change of frame, and free of error
 _TWO_QUBIT_GATES = ("rzz", "rxx", "ryy", "cx", "cry")
 
@@ -28,12 +29,15 @@ class Aer(Backend):
         return not self.noise
 
     def check_size(self, ansatz: Ansatz, simulator: Simulator) -> None:
-        check_state_fits(ansatz.num_qubits, advice_for(simulator))
+        check_state_fits(ansatz.num_qubits, advice_for(simulator), noisy=bool(self.noise))
 
     def run(self, request: Request) -> Outcome:
         options: dict[str, Any] = {"method": "statevector", "fusion_max_qubit": 6}
         if self.noise:
-            options = {"method": "automatic", "noise_model": depolarising(self.noise)}
+            options = {
+                "method": noisy_method(request.ansatz.num_qubits, request.shots),
+                "noise_model": depolarising(self.noise),
+            }
         circuit = request.ansatz.circuit(request.gammas, request.betas)
         return Outcome(run_sampler(circuit, request.shots, request.seed, options))
 
@@ -59,8 +63,17 @@ def advice_for(simulator: Simulator) -> str:
     return "try --backend exact, which uses the model's structure" if fits else TOO_LARGE_ADVICE
 
 
-def check_state_fits(qubits: int, advice: str) -> None:
-    check_memory(17 << qubits, f"Aer's state vector of {qubits:,} qubits", advice)
+def noisy_method(qubits: int, shots: int) -> str:
+    """Left to itself, Aer takes a density matrix of any size that the machine's whole memory could hold."""
+    return "density_matrix" if qubits <= _MAX_DENSITY_QUBITS and shots > 1 << qubits else "statevector"
+
+
+def check_state_fits(qubits: int, advice: str, *, noisy: bool) -> None:
+    """Under noise it is a density matrix, or else a state for each thread."""
+    states = 1 if not noisy else 1 << qubits if qubits <= _MAX_DENSITY_QUBITS else thread_count()
+    check_memory(
+        states * 17 << qubits, f"Aer's {'noisy state' if noisy else 'state vector'} of {qubits:,} qubits", advice
+    )
 
 
 def run_sampler(circuit: Any, shots: int, seed: int, options: dict[str, Any]) -> Array:

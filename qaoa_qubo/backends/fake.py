@@ -3,7 +3,7 @@
 import warnings
 from typing import Any
 
-from qaoa_qubo.backends.aer import advice_for, check_state_fits, run_sampler, shots_of
+from qaoa_qubo.backends.aer import advice_for, check_state_fits, noisy_method, run_sampler, shots_of
 from qaoa_qubo.backends.backend import Outcome, Request
 from qaoa_qubo.backends.device import DeviceBackend
 from qaoa_qubo.devices.routing import check_width, operations, route
@@ -29,7 +29,7 @@ class Fake(DeviceBackend):
 
     def check_size(self, ansatz: Ansatz, simulator: Simulator) -> None:
         check_width(ansatz.num_qubits, self.find_device())
-        check_state_fits(ansatz.num_qubits, advice_for(simulator))
+        check_state_fits(ansatz.num_qubits, advice_for(simulator), noisy=True)
 
     def seconds(self, ansatz: Ansatz, depth: int, shots: int) -> float:
         amplitudes = 1 << ansatz.num_qubits
@@ -47,15 +47,16 @@ def sample_fake(circuit: Any, device: Any, shots: int, seed: int, options: dict[
     from qiskit_aer import AerSimulator
 
     used = sorted({qubit for _, qubits, _ in operations(circuit) for qubit in qubits})
-    check_state_fits(len(used), "try a smaller model, or --backend aer-mps with --noise")
+    check_state_fits(len(used), "try a smaller model, or --backend aer-mps with --noise", noisy=True)
     target = _reduced_target(device.target, used)
-    compact, noise = _compact(circuit, used), _noise_model(target)
+    compact = _compact(circuit, used)
+    noise = {"noise_model": _noise_model(target), "method": noisy_method(len(used), shots)}
     if not options:
-        return run_sampler(_with_delays(compact, target), shots, seed, {"noise_model": noise})
+        return run_sampler(_with_delays(compact, target), shots, seed, noise)
 
     from qiskit_ibm_runtime import Sampler
 
-    simulator = AerSimulator(target=target, noise_model=noise, max_parallel_threads=thread_count())
+    simulator = AerSimulator(target=target, max_parallel_threads=thread_count(), **noise)
     scheduled = compact if "dynamical_decoupling" in options else _with_delays(compact, target)
     sampler = Sampler(mode=simulator, options=options | {"simulator": {"seed_simulator": seed}})
     return shots_of(sampler.run([scheduled], shots=shots).result()[0])
