@@ -14,7 +14,7 @@ from qaoa_qubo.modelling.encodings import INEQUALITY_FORMS, SLACK_FORMS
 from qaoa_qubo.modelling.formulation import Formulation
 from qaoa_qubo.modelling.integer_program import IntegerProgram
 from qaoa_qubo.modelling.penalise import penalise
-from qaoa_qubo.support.arrays import EPSILON, Array, plain_number
+from qaoa_qubo.support.arrays import EPSILON, Array, freeze, plain_number
 from qaoa_qubo.support.errors import InputError, unknown_name
 
 Sense = Literal["min", "max"]
@@ -46,7 +46,10 @@ class Problem(ABC):
 
     @cached_property
     def program(self) -> IntegerProgram:
-        return self.build_program()
+        program = self.build_program()
+        freeze(program)
+        self._freeze()
+        return program
 
     @abstractmethod
     def build_program(self) -> IntegerProgram: ...
@@ -125,10 +128,26 @@ class Problem(ABC):
         digest = hashlib.sha256(f"{self.kind} {self.sense}".encode())
         for part in self.content():
             if isinstance(part, np.ndarray):
+                freeze(part)
                 digest.update(repr(part.shape).encode() + (part + 0.0).astype("<f8").tobytes())
             else:
                 digest.update(repr(part).encode())
+        self._freeze()
         return digest.hexdigest()[:32]
+
+    @property
+    def is_built_in(self) -> bool:
+        return type(self).__module__.startswith("qaoa_qubo.")
+
+    def _freeze(self) -> None:
+        """Once something is cached, an edit in place would go unnoticed. A subclass may have scratch arrays."""
+        freeze(tuple(vars(self).values()) if self.is_built_in else vars(self).get("graph"))
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        in_use = "program" in vars(self) or "fingerprint" in vars(self)
+        if in_use and self.is_built_in and name not in ("name", "reading") and name in (*vars(self), "sense"):
+            raise InputError(f"{name} cannot change once the problem is in use; make a new {type(self).__name__}")
+        super().__setattr__(name, value)
 
     def __getstate__(self) -> dict[str, Any]:
         """Workers rebuild the cached parts, which can be far larger than the instance."""

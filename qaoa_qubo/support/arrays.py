@@ -1,5 +1,6 @@
 """Array types, and the checks on arrays that users pass in."""
 
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -58,3 +59,14 @@ def plain_number(value: float) -> float:
     if value.is_integer():
         return int(value) if abs(value) <= MAX_EXACT_INTEGER else value
     return float(f"{value:.15g}")
+
+
+def freeze(value: object) -> None:
+    """Make the arrays in `value` read-only, through tuples and dataclasses."""
+    if isinstance(value, np.ndarray):
+        value.flags.writeable = False
+    elif isinstance(value, tuple) or dataclasses.is_dataclass(value):
+        for part in value if isinstance(value, tuple) else vars(value).values():
+            freeze(part)
+    elif hasattr(value, "indptr"):
+        freeze(tuple(vars(value).values()))
