@@ -13,6 +13,7 @@ from qaoa_qubo.run.task import Task, shared_keys
 from qaoa_qubo.study.workers import Workers
 from qaoa_qubo.support.errors import InputError
 
+_CHECK_SECONDS = 5
 _BYTES_PER_AMPLITUDE = 64  # the training state, then Aer's
 
 
@@ -85,11 +86,15 @@ def dispatch(tasks: Iterable[Task], known: Known, workers: Workers, deadline: fl
                 break
             launch(queue.popleft(), parts, missing, memory)
 
-        for future in wait(flying, return_when=FIRST_COMPLETED).done if flying else ():
+        finished = wait(flying, _CHECK_SECONDS, FIRST_COMPLETED).done if flying else set()
+        if not finished:
+            workers.check()
+        for future in finished:
             task, claimed, _ = flying.pop(future)
             queue.extendleft(reversed([held for key in claimed for held in waiting.pop(key)]))
             alone, on_trial = task is on_trial, None
             if future.cancelled() or future.exception():
+                workers.check()
                 if not alone:
                     suspects.append(task)
                     continue

@@ -2,6 +2,7 @@
 
 import contextlib
 import gc
+import logging
 import math
 import os
 import signal
@@ -30,8 +31,12 @@ class Workers(Protocol):
 
     def submit(self, task: Task, known: Reused) -> Future[Record]: ...
 
+    def check(self) -> None:
+        """Raise `RunError` if no task can be run any more, so that none is blamed for it."""
+        return
 
-class Inline:
+
+class Inline(Workers):
     slots, memory = 1, math.inf
 
     def submit(self, task: Task, known: Reused) -> Future[Record]:
@@ -40,7 +45,7 @@ class Inline:
         return future
 
 
-class Processes:
+class Processes(Workers):
     """Fresh interpreters, never forked ones: Qiskit's transpiler hangs in a forked child."""
 
     def __init__(self, count: int) -> None:
@@ -87,7 +92,7 @@ def _follow_parent(parent: int, collection: tuple[int, ...]) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-class Cluster:
+class Cluster(Workers):
     """Tasks carry their problem and results carry their record, so workers need no shared disk."""
 
     memory = math.inf
@@ -98,18 +103,30 @@ class Cluster:
             self._client = distributed.Client(address, timeout=10, set_as_default=False)
         except (OSError, ValueError) as error:
             raise RunError(f"cannot reach the Dask scheduler at {address}: {error}") from None
-        self._executor = self._client.get_executor(pure=False)
+        self._address, self._executor = address, self._client.get_executor(pure=False)
         self.slots = 2
         self._counted = 0.0
 
     def submit(self, task: Task, known: Reused) -> Future[Record]:
-        if time.monotonic() > self._counted + 5:  # a batch system's workers arrive one by one
-            self.slots, self._counted = 2 * max(1, sum(self._client.nthreads().values())), time.monotonic()
-        future: Future[Record] = self._executor.submit(_attempt_alone, _Parcel(task, known))
+        self.check()
+        try:
+            if time.monotonic() > self._counted + 5:  # a batch system's workers arrive one by one
+                self.slots, self._counted = 2 * max(1, sum(self._client.nthreads().values())), time.monotonic()
+            future: Future[Record] = self._executor.submit(_attempt_alone, _Parcel(task, known))
+        except Exception:
+            self.check()
+            raise
         return future
 
+    def check(self) -> None:
+        if self._client.status != "running" or self._client.scheduler_comm.closed():
+            raise RunError(
+                f"lost the Dask scheduler at {self._address}. Finished runs are safe; the same command does the rest"
+            )
+
     def close(self) -> None:
-        self._client.close()
+        with contextlib.suppress(Exception):  # with the scheduler gone, there is nothing to close
+            self._client.close(timeout=2)
 
 
 class _Parcel:
@@ -129,11 +146,21 @@ def _attempt_alone(parcel: _Parcel) -> Record:
 
 
 @contextlib.contextmanager
+def _quiet_dask() -> Iterator[None]:
+    """It logs a lost connection as several tracebacks."""
+    with contextlib.ExitStack() as stack:
+        for logger in map(logging.getLogger, ("distributed.client", "tornado.application")):
+            stack.callback(setattr, logger, "disabled", logger.disabled)
+            logger.disabled = True
+        yield
+
+
+@contextlib.contextmanager
 def start_workers(count: int | None, scheduler: str | None, tasks: int) -> Iterator[Workers]:
     """By default one process for each core, as far as memory and the number of tasks warrant."""
     count = min(count or min(thread_count(), memory_budget() // (2 * _PROCESS_BYTES)), tasks)
     if not tasks or (not scheduler and count <= 1):
         yield Inline()
         return
-    with contextlib.closing(Cluster(scheduler) if scheduler else Processes(count)) as workers:
+    with _quiet_dask(), contextlib.closing(Cluster(scheduler) if scheduler else Processes(count)) as workers:
         yield workers

@@ -97,8 +97,9 @@ def test_a_full_disk_stops_with_a_plain_message(long_study):
     assert "Finished runs are safe" in error
 
 
-def test_a_dask_cluster_with_no_shared_disk_gives_the_same_results(cli, write, tmp_path, uninterrupted):
-    write("study.toml", LONG_STUDY)
+@pytest.fixture
+def cluster(tmp_path):
+    """The address and the process of a scheduler with two workers, in a folder of their own."""
     (elsewhere := tmp_path / "cluster").mkdir()
     local = [
         "--host",
@@ -118,13 +119,29 @@ def test_a_dask_cluster_with_no_shared_disk_gives_the_same_results(cli, write, t
         wait_until(
             lambda: (elsewhere / "scheduler.json").exists() and (elsewhere / "scheduler.json").read_text().endswith("}")
         )
-        address = json.loads((elsewhere / "scheduler.json").read_text())["address"]
-        assert counts(cli(*RUN, "--scheduler", address)) == [160, 160, 0, 0, 0]
+        yield json.loads((elsewhere / "scheduler.json").read_text())["address"], processes[0]
     finally:
         for process in processes:
             process.kill()
             process.wait()
+
+
+def test_a_dask_cluster_with_no_shared_disk_gives_the_same_results(cli, write, cluster, uninterrupted):
+    write("study.toml", LONG_STUDY)
+    assert counts(cli(*RUN, "--scheduler", cluster[0])) == [160, 160, 0, 0, 0]
     assert results_of(qq.load_runs("out")) == uninterrupted
+
+
+def test_a_lost_scheduler_gets_a_plain_message_and_fails_no_run(long_study, cluster, tmp_path):
+    address, scheduler = cluster
+    process = start(*RUN, "--scheduler", address)
+    try:
+        wait_until(lambda: lines(tmp_path / "out/runs.jsonl") > 3)
+        scheduler.kill()
+        error = process.communicate(timeout=100)[1]
+    finally:
+        process.kill()
+    assert (process.returncode, "lost the Dask scheduler" in error, "Traceback" in error) == (1, True, False), error
 
 
 def test_tasks_in_flight_stay_within_memory_and_a_killer_fails_alone(write):
@@ -148,6 +165,7 @@ def test_tasks_in_flight_stay_within_memory_and_a_killer_fails_alone(write):
             (),
             {
                 "slots": 8,
+                "check": lambda _: None,
                 "memory": 2.5 * dispatch.memory_of(tasks[0], 1e9),
                 "submit": lambda _, task, known: pool.submit(work, task),
             },
