@@ -11,6 +11,7 @@ from qaoa_qubo.backends.ibm.budget import Spending
 from qaoa_qubo.modelling.problem import Problem
 from qaoa_qubo.penalties.formulate import formulate
 from qaoa_qubo.penalties.model import Model
+from qaoa_qubo.run.behaviour import identity_of
 from qaoa_qubo.run.counts import bits_of
 from qaoa_qubo.run.execute import execute
 from qaoa_qubo.run.given_angles import transferred_angles
@@ -20,7 +21,7 @@ from qaoa_qubo.run.result import Run
 from qaoa_qubo.run.settings import DECLARATIONS, MODEL_SETTINGS, SAMPLER_PREFIX, Settings
 from qaoa_qubo.run.task import Task
 from qaoa_qubo.study.dispatch import Known, dispatch
-from qaoa_qubo.study.runner import Runner
+from qaoa_qubo.study.runner import OUTDATED, Runner
 from qaoa_qubo.study.store import Store, read_records
 from qaoa_qubo.study.workers import start_workers
 from qaoa_qubo.support.errors import InputError, NotApplicableError, RunError, unknown_name
@@ -58,7 +59,7 @@ def solve(
 
 
 def task_of(model: Model, *, solver: Any = "qaoa", angles_from: Any = None, **options: Any) -> Task:
-    valid = [name for name in DECLARATIONS if name not in (*MODEL_SETTINGS, "angles")]
+    valid = [name for name in DECLARATIONS if name not in (*MODEL_SETTINGS, "angles", "sampler")]
     for name in options.keys() - set(valid):
         raise unknown_name("option", name, valid)
     sampler = solver if hasattr(solver, "sample") else None
@@ -69,6 +70,7 @@ def task_of(model: Model, *, solver: Any = "qaoa", angles_from: Any = None, **op
         penalty=model.rule,
         coefficient_bits=model.coefficient_bits,
         solver=solver if sampler is None else SAMPLER_PREFIX + type(sampler).__name__,
+        sampler=None if sampler is None else identity_of(sampler),
         angles=None if angles_from is None else transferred_angles(angles_from),
         **options,
     )
@@ -129,4 +131,6 @@ def _stored(tasks: Sequence[Task], runner: Runner, folder: Path) -> list[Record]
         if task.id not in found:
             found[task.id] = new_record(task, "pending")
             found[task.id].notes.append(f"the job was sent; run the same command again to collect it from {folder}")
+        elif found[task.id].revision != task.revision:
+            found[task.id].notes.append(OUTDATED)
     return [found[task.id] for task in tasks]

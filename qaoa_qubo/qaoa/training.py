@@ -35,7 +35,7 @@ TOLERANCE = 1e-6
 FIRST_STEP = 0.2
 
 PROTOCOL = {
-    "version": 1,
+    "version": 2,
     "gamma_range": [float(SCAN_GAMMAS[0]), GAMMA_LIMIT],
     "scan": [len(SCAN_GAMMAS), len(SCAN_BETAS)],
     "restarts": RESTARTS,

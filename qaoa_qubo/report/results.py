@@ -32,6 +32,7 @@ _WORDING = {
     "optimizer": "{}",
     "depth": "depth {}",
     "bond_limit": "bond limit {}",
+    "sampler": "sampler {}",
 }
 _UNREMARKABLE = {
     "solver": "qaoa",

@@ -13,22 +13,12 @@ from qaoa_qubo.run.scoring import ratio_to
 
 Row = dict[str, Any]
 
-CONDITIONS = (
-    *(
-        "solver",
-        "epsilon",
-        "backend",
-        "noise",
-        "bond_limit",
-        "coefficient_bits",
-        "mixer",
-        "cvar",
-        "schedule",
-        "restarts",
-    ),
-    *("train_on", "optimizer", "dynamical_decoupling", "twirling", "fractional_gates", "depth"),
+_FIRST_CONDITIONS = (
+    *("solver", "epsilon", "backend", "noise", "bond_limit", "coefficient_bits", "mixer", "cvar", "schedule"),
+    *("restarts", "train_on", "optimizer", "dynamical_decoupling", "twirling", "fractional_gates", "depth"),
 )
-_SETTINGS = ("formulation", "penalty", *CONDITIONS, "shots", "seed", "repeat")
+CONDITIONS = (*_FIRST_CONDITIONS, "sampler")
+_SETTINGS = ("formulation", "penalty", *_FIRST_CONDITIONS, "shots", "seed", "repeat")
 
 
 def _row(record: Record) -> Row:
@@ -76,6 +66,7 @@ def _row(record: Record) -> Row:
         "p_optimal_high": high,
         "best_known": None,  # these two need the other runs
         "best_known_ratio": None,
+        "sampler": record.settings.get("sampler"),
         "protocol": record.training.protocol["version"] if record.training else None,
     }
 

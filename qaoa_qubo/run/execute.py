@@ -14,7 +14,7 @@ from qaoa_qubo.run.parts import Reused, new_record
 from qaoa_qubo.run.qaoa_run import QaoaRun
 from qaoa_qubo.run.record import OptimumPart, Record, ThresholdPart, Times
 from qaoa_qubo.run.scoring import MAX_EXACT_BITS, QUICK_EXACT_BITS, Scorer
-from qaoa_qubo.run.task import Task
+from qaoa_qubo.run.task import Task, seed_of
 from qaoa_qubo.support.errors import InputError, NotApplicableError, PrecisionWarning, RunError
 from qaoa_qubo.support.threads import serial_blas
 
@@ -49,9 +49,10 @@ def execute(task: Task, known: Reused, model: Model | None = None, *, energy_suf
         if not scorer.optimum.proven:
             record.notes.append(f"{scorer.optimum.shortfall(settings.seconds)}, so metrics that need it are empty")
         record.uniform = known.uniform or scorer.of_guessing(
-            task.guessing_seed, MAX_EXACT_BITS if qaoa else QUICK_EXACT_BITS
+            seed_of(problem.fingerprint), MAX_EXACT_BITS if qaoa else QUICK_EXACT_BITS
         )
         if settings.solver != "exact":
+            record.seeds = qaoa.seeds if qaoa else task.seeds(model.qubo)
             record.notes += model.notes
             _add_certificate(record, task, model, scorer, known)
 

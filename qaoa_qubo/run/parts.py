@@ -23,7 +23,6 @@ from qaoa_qubo.run.record import (
     OptimumPart,
     Record,
     Scores,
-    Seeds,
     Status,
     ThresholdPart,
     Times,
@@ -80,10 +79,11 @@ def new_record(task: Task, status: Status = "done", reason: str | None = None) -
         reason=plain(reason),
         instance=Instance(name, problem.kind, problem.fingerprint, problem.sense, problem.summary(), problem.reading),
         settings=plain(task.settings.effective),
-        seeds=Seeds(task.training_seed, task.sampling_seed),
+        seeds=task.seeds(),
         notes=[],
         times=Times(),
         versions=versions(),
+        revision=task.revision,
     )
 
 

@@ -38,7 +38,7 @@ class QaoaRun:
         self.task, self.settings, self.backend = task, task.settings, task.settings.runs_on
         self.ansatz = make_ansatz(model, self.settings.mixer)
         self.simulator = Simulator(self.ansatz.qubo, cvar=self.settings.cvar, mixer=self.ansatz.mixer)
-        self.units = Units.of(self.ansatz.qubo)
+        self.units, self.seeds = Units.of(self.ansatz.qubo), task.seeds(self.ansatz.qubo)
 
     @cached_property
     def _is_trainable(self) -> bool:
@@ -76,7 +76,7 @@ class QaoaRun:
                 settings.depth,
                 schedule=settings.schedule,
                 restarts=settings.restarts,
-                seed=self.task.training_seed,
+                seed=self.seeds.training,
                 earlier=trained_from(earlier) if earlier else None,
             )
         else:
@@ -121,7 +121,7 @@ class QaoaRun:
         initial = Distribution(self.ansatz.num_qubits, factors)
         if scorer.num_bits <= MAX_EXACT_BITS:
             return scorer.of_probabilities(initial.marginal(scorer.decoder.decision_bits))
-        shots = initial.sample(BASELINE_SHOTS, np.random.default_rng(seed_of(self.task.id, "initial")))
+        shots = initial.sample(BASELINE_SHOTS, np.random.default_rng(seed_of(self.seeds.training, "initial")))
         return scorer.of_shots(*table_of(counts_of(shots)))
 
     def sample(self, record: Record, training: Training, scorer: Scorer) -> None:
@@ -154,7 +154,7 @@ class QaoaRun:
         return self.backend.run(Request(self.ansatz, self.simulator, *angles, self.settings.num_shots, seed))
 
     def _loop_shots(self, angle_sets: Sequence[Angles], call: int) -> list[Array]:
-        outcomes = (self._outcome(angles, seed_of(self.task.id, call, k)) for k, angles in enumerate(angle_sets))
+        outcomes = (self._outcome(angles, seed_of(self.seeds.sampling, call, k)) for k, angles in enumerate(angle_sets))
         return [outcome.shots for outcome in outcomes if outcome.shots is not None]
 
     def _keep(self, record: Record, outcome: Outcome, scorer: Scorer) -> None:

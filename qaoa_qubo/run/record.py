@@ -131,6 +131,7 @@ class Record(Struct, kw_only=True):
     notes: list[str]
     times: Times
     versions: dict[str, str]
+    revision: str = "1"  # `Task.revision`
     model: ModelPart | UnsetType = UNSET
     optimum: OptimumPart | UnsetType = UNSET
     uniform: Scores | UnsetType = UNSET

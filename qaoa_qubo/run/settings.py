@@ -186,6 +186,7 @@ class Settings:
         invalidates=_TRAINING,
         is_option=False,
     )
+    sampler: str | None = setting("A hash of the user's own dimod sampler.", as_given, None, is_option=False)
     angles: tuple[tuple[float, ...], tuple[float, ...]] | None = setting(
         "Normalised angles from another run.", as_given, None, applies=_is_qaoa, invalidates=_TRAINING, is_option=False
     )

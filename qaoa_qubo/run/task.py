@@ -7,11 +7,20 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, get_args
 
+import numpy as np
+
+from qaoa_qubo.algebra.qubo import Qubo
 from qaoa_qubo.modelling.problem import Problem
 from qaoa_qubo.qaoa.training import PROTOCOL
+from qaoa_qubo.run.behaviour import behaviour_of
 from qaoa_qubo.run.declaration import Part
-from qaoa_qubo.run.settings import DECLARATIONS, Settings
+from qaoa_qubo.run.record import Seeds
+from qaoa_qubo.run.settings import DECLARATIONS, MODEL_SETTINGS, Settings
 
+# Raise it when a weight rule, a proof or a score is corrected. Simulated runs are then done again.
+REVISION = 2
+
+_NOT_SEEDING = (*MODEL_SETTINGS, "time_limit", "sampler")
 _DEPENDS_ON: dict[Part, list[str]] = {
     part: [name for name, declared in DECLARATIONS.items() if part in declared.invalidates] for part in get_args(Part)
 }
@@ -41,7 +50,7 @@ def seed_of(*parts: Any) -> int:
     return int(digest(*parts), 16) >> 76
 
 
-def shared_keys(fingerprint: str, settings: Mapping[str, Any]) -> dict[Part, str]:
+def shared_keys(fingerprint: str, revision: str, settings: Mapping[str, Any]) -> dict[Part, str]:
     """For each part of a record that other runs can reuse, a key that is equal wherever the part is."""
     solver = settings["solver"]
     parts: list[Part] = ["optimum", "uniform"]
@@ -49,7 +58,9 @@ def shared_keys(fingerprint: str, settings: Mapping[str, Any]) -> dict[Part, str
         parts += ["threshold", "certificate"]
     if settings.get("train_on") == "simulator" and not settings.get("angles"):
         parts.append("training")
-    keys = {part: repr((part, fingerprint, [settings.get(name) for name in _DEPENDS_ON[part]])) for part in parts}
+    keys = {
+        part: repr((part, fingerprint, revision, [settings.get(name) for name in _DEPENDS_ON[part]])) for part in parts
+    }
     keys["uniform"] += " for qaoa" * (solver == "qaoa")  # which is exact for more bits
     return keys
 
@@ -61,25 +72,42 @@ class Task:
     sampler: Any = field(default=None, repr=False)  # a user's own dimod sampler
 
     @cached_property
+    def revision(self) -> str:
+        """The code behind the model and its scores: ours, and for a user's class, theirs."""
+        own = "" if self.problem.is_built_in else f"+{behaviour_of(self.problem, self.settings.formulation)}"
+        return f"{REVISION}{own}"
+
+    @cached_property
     def id(self) -> str:
-        protocol = _PAID_SALT if self.settings.is_paid else PROTOCOL if self.settings.solver == "qaoa" else None
-        return digest(self.problem.fingerprint, self.settings.effective, protocol)
+        named = self.problem.fingerprint, self.settings.effective
+        if self.settings.is_paid:
+            return digest(*named, _PAID_SALT)
+        return digest(*named, PROTOCOL if self.settings.solver == "qaoa" else None, self.revision)
 
     @cached_property
     def keys(self) -> dict[Part, str]:
-        return shared_keys(self.problem.fingerprint, self.settings.effective)
+        return shared_keys(self.problem.fingerprint, self.revision, self.settings.effective)
+
+    def seeds(self, qubo: Qubo | None = None) -> Seeds:
+        """They follow from the QUBO and not from its name, so equal QUBOs get equal results.
+
+        Training ignores the depth and the backend, so that runs which differ in them share their angles.
+        """
+        shape = None if qubo is None else _shape_of(qubo)
+        sampling = {name: value for name, value in self.settings.effective.items() if name not in _NOT_SEEDING}
+        training = {name: sampling.get(name) for name in _DEPENDS_ON["training"]}
+        return Seeds(seed_of(shape, training), seed_of(shape, sampling, "sampling"))
 
     @property
-    def training_seed(self) -> int:
-        """It ignores the depth and the backend, so that runs which differ in them share their angles."""
-        chosen = {name: self.settings.effective.get(name) for name in _DEPENDS_ON["training"]}
-        return seed_of(self.problem.fingerprint, chosen)
+    def first_release_seed(self) -> int:
+        """What seeded the training loops of release 0.1.0, which did not store it."""
+        names = (*MODEL_SETTINGS, "mixer", "cvar", "schedule", "restarts", "seed", "repeat", "angles")
+        return seed_of(self.problem.fingerprint, {name: self.settings.effective.get(name) for name in names})
 
-    @property
-    def sampling_seed(self) -> int:
-        return seed_of(self.id)
 
-    @property
-    def guessing_seed(self) -> int:
-        kind = "uniform for qaoa" if self.settings.solver == "qaoa" else "uniform"
-        return seed_of(repr((kind, self.problem.fingerprint, [self.settings.formulation, self.settings.time_limit])))
+def _shape_of(qubo: Qubo) -> str:
+    """A hash of the QUBO that ignores its units, its offset and rounding."""
+    matrix = qubo.matrix.tocoo()
+    values = np.rint(matrix.data / (np.abs(matrix.data).max(initial=0) or 1) * 1e9)
+    entries = np.column_stack([matrix.row, matrix.col, values])[values != 0]
+    return hashlib.sha256(entries.astype("<i8").tobytes()).hexdigest()

@@ -29,7 +29,7 @@ class Known:
     def learn(self, record: Record) -> None:
         if record.status not in ("done", "pending"):
             return
-        for part, key in shared_keys(record.instance.fingerprint, record.settings).items():
+        for part, key in shared_keys(record.instance.fingerprint, record.revision, record.settings).items():
             if part != "training":
                 self._parts.setdefault(key, getattr(record, part))
             elif record.training and record.training.source == "simulator" and record.training.protocol == PROTOCOL:

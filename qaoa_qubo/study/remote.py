@@ -19,7 +19,7 @@ from qaoa_qubo.run.counts import table_of
 from qaoa_qubo.run.execute import model_of, scorer_of
 from qaoa_qubo.run.parts import add_shots, new_record
 from qaoa_qubo.run.qaoa_run import Angles, QaoaRun
-from qaoa_qubo.run.record import Execution, Record
+from qaoa_qubo.run.record import Execution, Record, Seeds
 from qaoa_qubo.run.task import Task
 from qaoa_qubo.support.arrays import Array
 from qaoa_qubo.support.errors import NotApplicableError, RunError
@@ -129,6 +129,8 @@ class Hardware:
         # Paid steps are replayed from the start and the seed that they were made with, whatever today's would be.
         if (first := self._standing_jobs().get(f"{draft.id}:1")) and draft.id in first.drafts:
             draft = msgspec.convert(first.drafts[draft.id], Record)
+        elif first:
+            draft.seeds = Seeds(run.task.first_release_seed, draft.seeds.sampling)
         assert draft.training
         with ExitStack() as stack:
             modes: list[Any] = []

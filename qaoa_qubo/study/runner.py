@@ -18,6 +18,11 @@ from qaoa_qubo.support.errors import import_extra
 from qaoa_qubo.support.limits import whole_number
 from qaoa_qubo.support.plain import Json
 
+OUTDATED = (
+    "its job ran before a change to qaoa-qubo or to the problem's class, so its weights and verdict are those of "
+    "that time; to pay for a new one, choose another folder"
+)
+
 _EXTRAS = {"anneal": "dwave.samplers", "tabu": "dwave.samplers", "goemans-williamson": "scs"}
 
 
@@ -30,7 +35,7 @@ class Tally:
     reused: int = 0
     skipped: int = 0
     failed: int = 0
-    reasons: Counter[str] = field(default_factory=Counter)  # why runs were skipped or failed
+    reasons: Counter[str] = field(default_factory=Counter)  # why runs were skipped, failed or kept though outdated
 
     @property
     def pending(self) -> int:
@@ -93,6 +98,9 @@ class Runner:
                 raise
             for record in hardware.collect([task for task in remote if task.id not in store.records]):
                 keep(record)
+        for task in tasks:
+            if task.settings.is_paid and store.is_done(task.id) and store.records[task.id].revision != task.revision:
+                tally.reasons[f"kept: {OUTDATED}"] += 1
         return tally
 
     def dry_run(self, tasks: Sequence[Task], folder: Path) -> Json:

@@ -1,0 +1,62 @@
+"""Hashes of what a user's own objects do, so that a stored run is not reused once their code has changed."""
+
+import hashlib
+import marshal
+import pickle
+import uuid
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from qaoa_qubo.modelling.formulation import Formulation
+from qaoa_qubo.modelling.problem import Problem
+from qaoa_qubo.support.plain import encoded, plain
+
+_PROBES = 64
+
+
+def behaviour_of(problem: Problem, formulation_name: str | None) -> str:
+    """Each method's answers on fixed inputs. Answers are hashed, not code, since a bound may come from anywhere."""
+    digest = hashlib.sha256()
+    for probe in _probes(problem, formulation_name):
+        first, again = _answer(probe), _answer(probe)
+        digest.update(first if first == again else b"random")
+    return digest.hexdigest()[:16]
+
+
+def _probes(problem: Problem, name: str | None) -> Iterator[Callable[[], object]]:
+    def built() -> Formulation:
+        return problem.formulation(name)
+
+    def bits() -> Any:
+        return np.random.default_rng(0).integers(0, 2, (_PROBES, built().num_bits)).astype(np.float64)
+
+    def solutions() -> Any:
+        return built().decoder(bits())
+
+    yield lambda: (problem.tight_bound(built()), problem.naive_bound())
+    yield lambda: [function(bits()) for function in (built().objective, *built().terms.values())]
+    yield lambda: (problem.objective(problem.program.costs(solutions())), problem.program.feasible(solutions()))
+    yield lambda: problem.repair(solutions())
+    yield lambda: [problem.describe(solution) for solution in solutions()[:4]]
+
+
+def _answer(probe: Callable[[], object]) -> bytes:
+    try:
+        return encoded(plain(probe()))
+    except Exception as error:  # the run itself will meet it, and report it
+        return type(error).__name__.encode()
+
+
+def identity_of(sampler: Any) -> str:
+    """A dimod sampler's state and code. One that cannot be pickled counts as new each time."""
+    try:
+        content = (
+            pickle.dumps(sampler)
+            + marshal.dumps(sampler.sample.__code__.co_consts, 2)
+            + sampler.sample.__code__.co_code
+        )
+    except Exception:
+        content = uuid.uuid4().bytes
+    return hashlib.sha256(content).hexdigest()[:8]
