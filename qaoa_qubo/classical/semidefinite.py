@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from qaoa_qubo.algebra.qubo import Qubo
+from qaoa_qubo.classical.rounding import cut_by_hyperplanes
 from qaoa_qubo.support.arrays import EPSILON, Array
 from qaoa_qubo.support.errors import RunError, import_extra
 from qaoa_qubo.support.limits import check_size
@@ -78,8 +79,7 @@ def round_gram(gram: Array, count: int, rng: np.random.Generator) -> Array:
     """Goemans and Williamson: cut the vectors of X with random hyperplanes. One bitstring a row."""
     eigenvalues, vectors = np.linalg.eigh(gram)
     root = (vectors * np.sqrt(np.maximum(eigenvalues, 0))) @ vectors.T
-    sides = rng.standard_normal((count, len(gram))) @ root > 0
-    return np.asarray(sides[:, :-1] != sides[:, -1:], dtype=np.uint8)
+    return cut_by_hyperplanes(root, count, rng)
 
 
 def convexify(qubo: Qubo) -> ConvexForm:

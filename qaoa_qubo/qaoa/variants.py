@@ -4,15 +4,15 @@ import numpy as np
 
 from qaoa_qubo.algebra.quadratic import Entries
 from qaoa_qubo.algebra.qubo import Qubo
+from qaoa_qubo.classical.rounding import lp_point
 from qaoa_qubo.classical.semidefinite import relax
 from qaoa_qubo.penalties.model import Model
 from qaoa_qubo.qaoa.ansatz import Ansatz
 from qaoa_qubo.simulator.mixers import WarmStart, XYMixer
 from qaoa_qubo.support.arrays import Array
-from qaoa_qubo.support.errors import NotApplicableError, RunError
+from qaoa_qubo.support.errors import NotApplicableError
 
 WARM_START_MARGIN = 0.25  # a qubit that starts at 0 or 1 could never move
-_INFEASIBLE = 2  # milp's status
 
 
 def make_ansatz(model: Model, mixer: str = "x") -> Ansatz:
@@ -42,7 +42,7 @@ def on_one_hot_states(qubo: Qubo, groups: list[Array]) -> Qubo:
 
 def relaxed_bits(model: Model) -> Array:
     """Each bit's value in a relaxation: the LP for a linear objective, and the semidefinite one otherwise."""
-    from scipy.optimize import LinearConstraint, lsq_linear, milp
+    from scipy.optimize import lsq_linear
 
     formulation, program, size = model.formulation, model.problem.program, model.num_variables
     if not formulation.objective.is_linear:
@@ -50,13 +50,9 @@ def relaxed_bits(model: Model) -> Array:
         # With no fields the extra spin is free, and any other spin can stand as the reference.
         return np.asarray((1 - gram[-1 if model.qubo.ising.fields.any() else 0, :-1]) / 2)
     base = program.matrix @ formulation.decoder.shift
-    rows = LinearConstraint(
-        program.matrix @ formulation.decoder.matrix, program.rows.lower - base, program.rows.upper - base
-    )
-    result = milp(formulation.objective.matrices(size).linear, bounds=(0, 1), constraints=rows)
-    if result.status not in (0, _INFEASIBLE):
-        raise RunError(f"the LP relaxation could not be solved: {result.message}")
-    bits = np.asarray(result.x) if result.success else np.full(size, 0.5)
+    rows = program.matrix @ formulation.decoder.matrix, program.rows.lower - base, program.rows.upper - base
+    point = lp_point(formulation.objective.matrices(size).linear, (0, 1), *rows)
+    bits = np.full(size, 0.5) if point is None else point
     # Slack bits take the fractional values that best close their rows.
     slack = np.setdiff1d(np.arange(size), formulation.decoder.decision_bits)
     forms = formulation.violation.matrices(size).forms.toarray()

@@ -8,7 +8,7 @@ from qaoa_qubo.support.errors import InputError, unknown_name
 from qaoa_qubo.support.limits import whole_number
 
 Check = Callable[[Any, str], Any]  # takes a value and the setting's name, and returns the value's one spelling
-Part = Literal["optimum", "uniform", "threshold", "certificate", "training"]
+Part = Literal["optimum", "controls", "uniform", "threshold", "certificate", "training"]
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,10 @@ from qaoa_qubo.penalties.search import find_threshold
 from qaoa_qubo.penalties.verify import certify
 from qaoa_qubo.run import parts
 from qaoa_qubo.run.classical_run import sample_classically, solve_exactly
+from qaoa_qubo.run.controls import RIVALS, control_of, find_controls
 from qaoa_qubo.run.parts import Reused, new_record
 from qaoa_qubo.run.qaoa_run import QaoaRun
-from qaoa_qubo.run.record import OptimumPart, Record, ThresholdPart, Times
+from qaoa_qubo.run.record import Record, ThresholdPart, Times
 from qaoa_qubo.run.scoring import MAX_EXACT_BITS, QUICK_EXACT_BITS, Scorer
 from qaoa_qubo.run.task import Task, seed_of
 from qaoa_qubo.support.errors import InputError, NotApplicableError, PrecisionWarning, RunError
@@ -30,27 +31,23 @@ def model_of(task: Task) -> Model:
     )
 
 
-def scorer_of(task: Task, optimum: OptimumPart) -> Scorer:
-    problem = task.problem
-    return Scorer(problem, problem.formulation(task.settings.formulation).decoder, parts.optimum_from(optimum, problem))
+def scorer_of(task: Task, record: Record) -> Scorer:
+    """For a record that has its optimum."""
+    assert record.optimum
+    problem, optimum = task.problem, parts.optimum_from(record.optimum, task.problem)
+    return Scorer(problem, problem.formulation(task.settings.formulation).decoder, optimum, record.random_objective)
 
 
 def execute(task: Task, known: Reused, model: Model | None = None, *, energy_suffices: bool = False) -> Record:
     start = time.perf_counter()
-    problem, settings, record = task.problem, task.settings, new_record(task)
+    settings, record = task.settings, new_record(task)
     with serial_blas():
         model = model or model_of(task)
         qaoa = QaoaRun(task, model) if settings.solver == "qaoa" else None
         if qaoa:
             qaoa.check(energy_suffices=energy_suffices)
         record.model = parts.model_part(model, expanded=settings.solver != "exact")
-        record.optimum = known.optimum or parts.optimum_part(problem, find_optimum(problem, settings.seconds))
-        scorer = scorer_of(task, record.optimum)
-        if not scorer.optimum.proven:
-            record.notes.append(f"{scorer.optimum.shortfall(settings.seconds)}, so metrics that need it are empty")
-        record.uniform = known.uniform or scorer.of_guessing(
-            seed_of(problem.fingerprint), MAX_EXACT_BITS if qaoa else QUICK_EXACT_BITS
-        )
+        scorer = _add_references(record, task, known)
         if settings.solver != "exact":
             record.seeds = qaoa.seeds if qaoa else task.seeds(model.qubo)
             record.notes += model.notes
@@ -67,6 +64,28 @@ def execute(task: Task, known: Reused, model: Model | None = None, *, energy_suf
             sample_classically(record, task, model, scorer)
     record.times = Times(time.perf_counter() - solving, time.perf_counter() - start)
     return record
+
+
+def _add_references(record: Record, task: Task, known: Reused) -> Scorer:
+    """The optimum and the controls, which every score is read against."""
+    problem, seconds, seed = task.problem, task.settings.seconds, seed_of(task.problem.fingerprint)
+    record.optimum = known.optimum or parts.optimum_part(problem, find_optimum(problem, seconds))
+    record.controls = (
+        find_controls(scorer_of(task, record), seed, seconds) if known.controls is None else known.controls
+    )
+    scorer = scorer_of(task, record)
+    exact_bits = MAX_EXACT_BITS if task.settings.solver == "qaoa" else QUICK_EXACT_BITS
+    record.uniform = known.uniform or scorer.of_guessing(seed, exact_bits)
+    others = {name: control for name, control in record.controls.items() if name != "uniform"}
+    record.controls = {
+        "uniform": control_of(record.uniform, "uniform bits through this formulation's decoder"),
+        **others,
+    }
+    if not scorer.optimum.proven:
+        record.notes.append(f"{scorer.optimum.shortfall(seconds)}, so metrics that need it are empty")
+    for name in sorted(RIVALS.keys() - record.controls.keys()) if not scorer.optimum.infeasible else ():
+        record.notes.append(f"the `{name}` control is missing: it gave no answer within its limits")
+    return scorer
 
 
 def _add_certificate(record: Record, task: Task, model: Model, scorer: Scorer, known: Reused) -> None:

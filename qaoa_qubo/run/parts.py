@@ -18,6 +18,7 @@ from qaoa_qubo.run.counts import bits_of, bitstring, table_of
 from qaoa_qubo.run.record import (
     FORMAT,
     Best,
+    Control,
     Instance,
     ModelPart,
     OptimumPart,
@@ -52,6 +53,7 @@ class Reused:
     """The parts of other runs' records that a run may take over. They never change its result."""
 
     optimum: OptimumPart | None = None
+    controls: dict[str, Control] | None = None
     uniform: Scores | None = None
     threshold: ThresholdPart | None = None
     certificate: Certificate | None = None

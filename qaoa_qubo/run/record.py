@@ -74,6 +74,19 @@ class Score(Struct, frozen=True):
     approximation_ratio: float | None
     shots_to_solution: int | None
     shots: int | None
+    normalised_ratio: float | None = None  # 0 for a random feasible solution, and 1 at the optimum
+    mean_objective: float | None = None  # of the shots that are feasible
+    approximation_ratio_error: float | None = None  # half the width of its 95% interval
+    mean_objective_error: float | None = None
+
+
+class Control(Score, frozen=True, kw_only=True):
+    """What a method with no circuit scores before repair."""
+
+    repaired: Score | None
+    method: str
+    seconds: float | None = None  # for one answer, where that is timed
+    worst_objective: Number | None = None  # of the `feasible` control
 
 
 class Scores(Struct, frozen=True, omit_defaults=True):
@@ -135,6 +148,7 @@ class Record(Struct, kw_only=True):
     model: ModelPart | UnsetType = UNSET
     optimum: OptimumPart | UnsetType = UNSET
     uniform: Scores | UnsetType = UNSET
+    controls: dict[str, Control] | UnsetType = UNSET
     threshold: ThresholdPart | UnsetType = UNSET
     certificate: Certificate | UnsetType = UNSET
     initial: Scores | UnsetType | None = UNSET
@@ -159,3 +173,15 @@ class Record(Struct, kw_only=True):
     @property
     def depth(self) -> int | None:
         return self.settings.get("depth")
+
+    @property
+    def random_objective(self) -> float | None:
+        """The mean objective of a random feasible solution."""
+        return self.controls["feasible"].mean_objective if self.controls and "feasible" in self.controls else None
+
+    @property
+    def is_signed(self) -> bool:
+        """Whether the objective reaches or crosses 0 at its best, so that a quotient by the optimum means nothing."""
+        best = self.optimum.best_known if self.optimum else None
+        worst = self.controls["feasible"].worst_objective if self.controls and "feasible" in self.controls else None
+        return best is not None and worst is not None and best != worst and (best == 0 or best * worst < 0)

@@ -38,11 +38,13 @@ class Run:
     p_optimal_interval: list[float] | None
     p_feasible: float | None
     approximation_ratio: float | None
+    normalised_ratio: float | None
     shots_to_solution: int | None
     p_optimal_uniform: float | None
     p_optimal_initial: float | None
     repaired: Json | None
     uniform: Json | None
+    controls: Json
     two_qubit_gates: int | None
     two_qubit_depth: int | None
     energy: float | None  # of the QUBO, which is always minimised
@@ -86,6 +88,7 @@ class Run:
             p_optimal_interval=plain(raw.p_optimal_interval) if raw else None,
             p_feasible=raw.p_feasible if raw else None,
             approximation_ratio=raw.approximation_ratio if raw else None,
+            normalised_ratio=raw.normalised_ratio if raw else None,
             shots_to_solution=raw.shots_to_solution if raw else None,
             p_optimal_uniform=uniform.raw.p_optimal if uniform else None,
             p_optimal_initial=record.initial.raw.p_optimal if record.initial else None,
@@ -93,6 +96,7 @@ class Run:
             uniform=as_json(
                 {"raw": uniform.raw if uniform else None, "repaired": uniform.repaired if uniform else None}
             ),
+            controls=as_json(record.controls or {}),
             two_qubit_gates=circuit.two_qubit_gates if circuit else None,
             two_qubit_depth=circuit.two_qubit_depth if circuit else None,
             energy=training.energy if training else None,

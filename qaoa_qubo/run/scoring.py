@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -41,11 +42,30 @@ def shots_to_solution(p_optimal: float | None) -> int | None:
     return 1 if p_optimal >= 0.99 else math.ceil(min(math.log(0.01) / math.log1p(-p_optimal), 2**62))
 
 
+def normalised_ratio(p_feasible: float, mean: float | None, random: float | None, best: float | None) -> float | None:
+    """How far the mean is from a random feasible solution's to the best. An infeasible shot counts 0.
+
+    No offset, sign or unit of the objective changes it. It is None where every solution is as good as the best.
+    """
+    if best is None or random is None or math.isclose(best, random, rel_tol=1e-12):
+        return None
+    return 0.0 if mean is None else min(1.0, p_feasible * (mean - random) / (best - random))
+
+
+def interval_of(score: Score, metric: str) -> tuple[float, float] | None:
+    """The 95% interval of one of a score's fields, or None where it is exact or has none."""
+    errors = {"approximation_ratio": score.approximation_ratio_error, "mean_objective": score.mean_objective_error}
+    if error := errors.get(metric):
+        return getattr(score, metric) - error, getattr(score, metric) + error
+    return score.p_optimal_interval if metric == "p_optimal" else None
+
+
 @dataclass(frozen=True)
 class Scorer:
     problem: Problem
     decoder: Decoder
     optimum: Optimum
+    random_objective: float | None = None  # the zero of the normalised ratio
 
     @property
     def num_bits(self) -> int:
@@ -53,7 +73,7 @@ class Scorer:
 
     def of_solutions(self, batches: Iterable[tuple[Array, Array]], shots: int | None) -> Scores:
         """Scores of (solutions, weights) whose weights add up to `shots`, or to 1 for exact probabilities."""
-        raw, repaired = np.zeros(3), None
+        raw, repaired = np.zeros(6), None
         for solutions, weights in batches:
             raw += self._sums(solutions, weights)
             if (fixed := self.problem.repair(solutions)) is not None:
@@ -77,19 +97,31 @@ class Scorer:
 
     def of_guessing(self, seed: int, max_exact_bits: int) -> Scores:
         """Uniform random bits, through the same decoder and repair."""
-        program = self.problem.program
-        # Large instances get fewer shots, which keeps the baseline cheaper than the run that it stands beside.
-        work = 1 + program.size + len(program.rows) + len(program.cost.products.values)
-        shots = int(np.clip(2**23 // work, 2**8, BASELINE_SHOTS if self.num_bits > max_exact_bits else _CURVE_SHOTS))
+        shots = self.affordable_shots(BASELINE_SHOTS if self.num_bits > max_exact_bits else _CURVE_SHOTS)
         bits = np.random.default_rng(seed).integers(0, 2, (shots, self.num_bits), dtype=np.uint8)
         solutions, ones = self.decoder.from_decision_bits(bits), np.ones(shots)
         if self.num_bits <= max_exact_bits:
             scores = self.of_probabilities(np.broadcast_to(0.5**self.num_bits, 2**self.num_bits))
         else:
-            scores = self.of_solutions(((solutions[span], ones[span]) for span in self._spans(shots)), shots)
+            scores = self.of_points(solutions, 1.0, shots)
         return Scores(
             scores.raw, scores.repaired, self.curve(self._costs(solutions[:_CURVE_SHOTS]), ones[:_CURVE_SHOTS])
         )
+
+    def affordable_shots(self, most: int = BASELINE_SHOTS) -> int:
+        """Large instances get fewer, which keeps a control cheaper than the run that it stands beside."""
+        program = self.problem.program
+        work = 1 + program.size + len(program.rows) + len(program.cost.products.values)
+        return int(np.clip(2**23 // work, 2**8, most))
+
+    def of_points(self, solutions: Array, weights: Array | float, shots: int | None) -> Scores:
+        each = np.broadcast_to(weights, len(solutions))
+        batches = ((solutions[span].astype(np.float64), each[span]) for span in self._spans(len(solutions)))
+        return self.of_solutions(batches, shots)
+
+    def worst_objective(self, solutions: Array) -> float:
+        costs = (self._costs(solutions[span].astype(np.float64)).max() for span in self._spans(len(solutions)))
+        return plain_number(self.problem.objective(max(costs)))
 
     def costs_of_shots(self, bits: Array) -> tuple[Array, Array | None]:
         """Each shot's cost, infinite if it is infeasible, and the same after repair if the problem has one."""
@@ -123,24 +155,32 @@ class Scorer:
         return costs
 
     def _sums(self, solutions: Array, weights: Array) -> Array:
-        """The weight that is feasible, that is optimal, and that is weighted by its approximation ratio."""
+        """The weight that is feasible and that is optimal, then two moments of the ratio and of the objective."""
         costs = self._costs(solutions)
         feasible = np.isfinite(costs)
         costs, weights = costs[feasible], weights[feasible]
-        if not self._has_optimum:
-            return np.array([weights.sum(), 0, 0])
-        optimal = costs <= self.optimum.cost + self.problem.tolerance(self.optimum.cost)
-        found, best = self.problem.objective(costs), self.problem.objective(self.optimum.cost)
-        ratios = np.where(optimal, 1.0, ratio_to(best, found))
-        return np.array([weights.sum(), weights[optimal].sum(), (weights * ratios).sum()])
+        found, optimal, ratios = self.problem.objective(costs), np.zeros(len(costs), dtype=bool), np.zeros(len(costs))
+        if self.best is not None:
+            optimal = costs <= self.optimum.cost + self.problem.tolerance(self.optimum.cost)
+            ratios = np.where(optimal, 1.0, ratio_to(self.best, found))
+        found = found - self._centre
+        return np.array([weights.sum(), *(weights @ each for each in (optimal, ratios, ratios**2, found, found**2))])
 
-    @property
-    def _has_optimum(self) -> bool:
-        return self.optimum.proven and not self.optimum.infeasible
+    @cached_property
+    def best(self) -> float | None:
+        """The optimum, if it is proved."""
+        known = self.optimum.proven and not self.optimum.infeasible
+        return self._centre if known else None
+
+    @cached_property
+    def _centre(self) -> float:
+        """Moments are taken about the best objective known, so that a large offset costs no digits."""
+        return float(self.problem.objective(self.optimum.cost)) if math.isfinite(self.optimum.cost) else 0.0
 
     def _score(self, sums: Array, shots: int | None) -> Score:
-        feasible, optimal, ratio = (min(1.0, float(value)) for value in sums / (shots or 1))
-        known = self._has_optimum
+        feasible, optimal, ratio, ratio_square = (min(1.0, value) for value in (sums[:4] / (shots or 1)).tolist())
+        shift, square = (sums[4:] / (sums[0] or 1)).tolist()
+        known, mean = self.best is not None, self._centre + shift if feasible else None
         return Score(
             p_optimal=optimal if known else None,
             p_optimal_interval=wilson(optimal, shots) if known and shots else None,
@@ -148,4 +188,13 @@ class Scorer:
             approximation_ratio=ratio if known else None,
             shots_to_solution=shots_to_solution(optimal) if known else None,
             shots=shots,
+            normalised_ratio=normalised_ratio(feasible, mean, self.random_objective, self.best),
+            mean_objective=mean,
+            approximation_ratio_error=_error(ratio, ratio_square, shots) if known and shots else None,
+            mean_objective_error=_error(shift, square, feasible * shots) if shots and feasible else None,
         )
+
+
+def _error(mean: float, mean_square: float, count: float) -> float | None:
+    """Half the width of a mean's 95% interval."""
+    return Z_95 * math.sqrt(max(0.0, mean_square - mean * mean) / (count - 1)) if count > 1.5 else None

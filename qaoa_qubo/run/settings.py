@@ -166,7 +166,7 @@ class Settings:
         "Seconds for exact solvers and proofs.",
         lambda value, name: check_time_limit(value),
         None,
-        invalidates=("optimum", "uniform", "threshold", "certificate"),
+        invalidates=("optimum", "controls", "uniform", "threshold", "certificate"),
     )
     bond_limit: int = setting(
         "The largest bond dimension on aer-mps.", whole(1, 65_536), 32, applies=_honoured("bond_limit")

@@ -53,7 +53,7 @@ def seed_of(*parts: Any) -> int:
 def shared_keys(fingerprint: str, revision: str, settings: Mapping[str, Any]) -> dict[Part, str]:
     """For each part of a record that other runs can reuse, a key that is equal wherever the part is."""
     solver = settings["solver"]
-    parts: list[Part] = ["optimum", "uniform"]
+    parts: list[Part] = ["optimum", "controls", "uniform"]
     if solver != "exact":
         parts += ["threshold", "certificate"]
     if settings.get("train_on") == "simulator" and not settings.get("angles"):

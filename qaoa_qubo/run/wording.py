@@ -4,13 +4,20 @@ import html
 from typing import TYPE_CHECKING
 
 from qaoa_qubo.qaoa.training import PROTOCOL
+from qaoa_qubo.run.controls import LABELS, RIVALS, strongest
 from qaoa_qubo.run.record import Execution, Record, Score, Scores
+from qaoa_qubo.run.scoring import interval_of
 from qaoa_qubo.support.errors import shortened
 
 if TYPE_CHECKING:
     from qaoa_qubo.run.result import Run
 
 _MAX_CELL = 300
+_ROW_NAMES = {
+    "approximation_ratio": "ratio",
+    "normalised_ratio": "normalised ratio",
+    "mean_objective": "mean feasible objective",
+}
 
 
 def run_rows(run: "Run", record: Record) -> list[tuple[str, str]]:
@@ -29,17 +36,11 @@ def run_rows(run: "Run", record: Record) -> list[tuple[str, str]]:
         "gap": execution.gap and f"{execution.gap:.2%}",
         "mean objective": run.mean_objective is not None and f"{run.mean_objective:.10g}",
         "QUBO energy": not record.best and run.mean_objective is None and run.energy,
-        "best": record.best
-        and (
-            f"{run.best.objective}: {shortened(run.best.value, _MAX_CELL)}"
-            if run.best.feasible
-            else "no feasible solution"
-        ),
+        "best": record.best and _best_text(run, record),
         "job": execution.job_id,
     }
     if record.metrics and run.solver != "exact":
-        baselines = {"guessing ": record.uniform, "initial state ": record.initial}
-        rows |= _score_rows({"": record.metrics} | {label: scores for label, scores in baselines.items() if scores})
+        rows |= _score_rows(record, record.metrics)
     return [(name, str(text)) for name, text in rows.items() if text] + [("note", note) for note in run.notes]
 
 
@@ -53,23 +54,43 @@ def _optimum_text(record: Record) -> str:
     return f"unknown; the exact solver reached {optimum.best_known}, bound {optimum.bound}"
 
 
-def _score_rows(labelled: dict[str, Scores]) -> dict[str, str]:
-    shares = {
-        "p_optimal": [_p_optimal(scores.raw) for scores in labelled.values()],
-        "p_feasible": [f"{scores.raw.p_feasible:.4g}" for scores in labelled.values()],
-        "p_optimal after repair": [_p_optimal(scores.repaired) for scores in labelled.values()],
-    }
-    return {
-        name: "; ".join(label + text for label, text in zip(labelled, texts, strict=True) if text)
-        for name, texts in shares.items()
-    }
+def _best_text(run: "Run", record: Record) -> str:
+    if run.best.feasible:
+        return f"{run.best.objective}: {shortened(run.best.value, _MAX_CELL)}"
+    if (repaired := record.best_repaired) and repaired.feasible:
+        return f"no shot is feasible; after repair, {repaired.objective}: {shortened(repaired.value, _MAX_CELL)}"
+    return "no feasible solution"
 
 
-def _p_optimal(score: Score | None) -> str:
-    if not score or score.p_optimal is None:
+def _score_rows(record: Record, metrics: Scores) -> dict[str, str]:
+    """Each score beside the strongest control's, and the initial state's where that is not uniform."""
+    ratio = "normalised_ratio" if record.is_signed else "approximation_ratio"
+    headline = ["p_optimal", ratio] if metrics.raw.approximation_ratio is not None else ["mean_objective"]
+    stages = {"": (False, [*headline, "p_feasible"]), " after repair": (True, headline)}
+    rows = {}
+    for suffix, (repaired, names) in stages.items():
+        for name in names:
+            if not (own := score_text(metrics.repaired if repaired else metrics.raw, name)):
+                continue
+            rivals = ["uniform"] if name == "p_feasible" else list(RIVALS)
+            beside = dict(filter(None, [strongest(record, name, repaired=repaired, among=rivals)]))
+            texts = [own, *(f"{LABELS[label]} {score_text(score, name)}" for label, score in beside.items())]
+            if record.initial:
+                texts.append(
+                    f"initial state {score_text(record.initial.repaired if repaired else record.initial.raw, name)}"
+                )
+            rows[_ROW_NAMES.get(name, name) + suffix] = "; ".join(texts)
+    return rows
+
+
+def score_text(score: Score | None, name: str) -> str:
+    """One of a score's figures, with its 95% interval if it has one."""
+    if not score or (value := getattr(score, name)) is None:
         return ""
-    interval = score.p_optimal_interval
-    return f"{score.p_optimal:.4g}" + (" (95%: {:.3g} to {:.3g})".format(*interval) if interval else "")
+    digits, interval = 6 if name == "mean_objective" else 4, interval_of(score, name)
+    return f"{value:.{digits}g}" + (
+        f" (95%: {interval[0]:.{digits - 1}g} to {interval[1]:.{digits - 1}g})" if interval else ""
+    )
 
 
 def html_table(rows: list[tuple[str, str]]) -> str:

@@ -166,7 +166,6 @@ class Hardware:
             if job.state == "submitted":
                 continue
             record = msgspec.convert(job.drafts[task.id], Record)
-            assert record.optimum
             record.execution = Execution(
                 backend=task.settings.backend,
                 device=job.device,
@@ -177,7 +176,7 @@ class Hardware:
             if job.counts is None:
                 record.status, record.reason = "failed", _failure(job)
             else:
-                add_shots(record, scorer_of(task, record.optimum), job.counts[job.keys.index(task.id)])
+                add_shots(record, scorer_of(task, record), job.counts[job.keys.index(task.id)])
                 record.status = "done"
             yield record
 

@@ -113,18 +113,24 @@ def test_every_part_of_an_instance_is_in_its_fingerprint():
 @pytest.mark.parametrize(
     ("change", "shared"),
     [
-        ({"shots": 5, "backend": "exact"}, "optimum uniform threshold certificate training"),
-        *((each, "optimum uniform threshold certificate") for each in ({"cvar": 0.5}, {"mixer": "warm-start"})),
-        *((each, "optimum uniform threshold certificate") for each in ({"seed": 1}, {"repeat": 1}, {"restarts": 2})),
+        ({"shots": 5, "backend": "exact"}, "optimum controls uniform threshold certificate training"),
         *(
-            (each, "optimum uniform threshold certificate")
+            (each, "optimum controls uniform threshold certificate")
+            for each in ({"cvar": 0.5}, {"mixer": "warm-start"})
+        ),
+        *(
+            (each, "optimum controls uniform threshold certificate")
+            for each in ({"seed": 1}, {"repeat": 1}, {"restarts": 2})
+        ),
+        *(
+            (each, "optimum controls uniform threshold certificate")
             for each in ({"schedule": "fourier"}, {"train_on": "backend"})
         ),
-        ({"angles": ((0.1,), (0.2,))}, "optimum uniform threshold certificate"),
-        *((each, "optimum uniform threshold") for each in ({"coefficient_bits": 3}, {"penalty": "2"})),
-        ({"solver": "anneal"}, "optimum threshold certificate"),
-        ({"solver": "exact", "time_limit": 5}, "optimum"),
-        ({"formulation": "slack"}, "optimum"),
+        ({"angles": ((0.1,), (0.2,))}, "optimum controls uniform threshold certificate"),
+        *((each, "optimum controls uniform threshold") for each in ({"coefficient_bits": 3}, {"penalty": "2"})),
+        ({"solver": "anneal"}, "optimum controls threshold certificate"),
+        ({"solver": "exact", "time_limit": 5}, "optimum controls"),
+        ({"formulation": "slack"}, "optimum controls"),
         ({"time_limit": 1}, "training"),
     ],
     ids=str,

@@ -1,0 +1,133 @@
+"""What methods with no circuit score on an instance. QAOA is credited only with what it adds to them."""
+
+import contextlib
+import time
+import warnings
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from msgspec.structs import asdict
+from msgspec.structs import replace as replace_fields
+
+from qaoa_qubo.classical.feasible import SWEEPS, feasible_points
+from qaoa_qubo.classical.rounding import cut_by_hyperplanes, lp_point, spin_vectors
+from qaoa_qubo.classical.samplers import ANNEALING_SWEEPS, sample_model
+from qaoa_qubo.exchange.convert import to_bqm
+from qaoa_qubo.modelling.presolve import tighten_bounds
+from qaoa_qubo.penalties.formulate import formulate
+from qaoa_qubo.penalties.model import Model
+from qaoa_qubo.run.record import Control, Record, Score, Scores
+from qaoa_qubo.run.scoring import Scorer, normalised_ratio
+from qaoa_qubo.support.arrays import index_bits
+from qaoa_qubo.support.errors import InputError, NotApplicableError, PrecisionWarning, RunError, import_extra
+
+# QAOA has to beat these three. Annealing is shown beside them.
+RIVALS = {"uniform": "guessing", "feasible": "a random feasible solution", "rounding": "rounding the relaxation"}
+LABELS = RIVALS | {"anneal": "one read of annealing"}
+
+_MAX_FRACTIONS = 16  # so many fractional values are rounded every way, and more are sampled
+_ANNEALING_WORK, _MAX_ANNEALED_TERMS = 50_000, 200_000
+_FEWEST_READS, _MOST_READS = 2, 256
+
+
+def control_of(scores: Scores, method: str, **more: Any) -> Control:
+    return Control(**asdict(scores.raw), repaired=scores.repaired, method=method, **more)
+
+
+def stage_of(control: Control, *, repaired: bool) -> Score | None:
+    return control.repaired if repaired else control
+
+
+def strongest(
+    record: Record, metric: str, *, repaired: bool, among: Iterable[str] = RIVALS
+) -> tuple[str, Score] | None:
+    """The control that is best by this field of a score. The first release stored guessing alone."""
+    controls = record.controls or ({"uniform": control_of(record.uniform, "")} if record.uniform else {})
+    scores = {name: stage_of(controls[name], repaired=repaired) for name in among if name in controls}
+    sign = -1 if (metric, record.instance.sense) == ("mean_objective", "min") else 1
+    known = [(name, score) for name, score in scores.items() if score and getattr(score, metric) is not None]
+    # Among equals the first is named, which is the simplest.
+    return max(known, key=lambda pair: float(f"{sign * getattr(pair[1], metric):.12g}"), default=None)
+
+
+def find_controls(scorer: Scorer, seed: int, time_limit: float) -> dict[str, Control]:
+    """All but `uniform`, which depends on the formulation. One that a limit stops is left out."""
+    found: dict[str, Control] = {}
+    if scorer.optimum.infeasible:
+        return found
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", PrecisionWarning)  # it would be about a model that the user did not ask for
+        for name, method in (("feasible", _feasible), ("rounding", _rounding), ("anneal", _anneal)):
+            with contextlib.suppress(InputError, RunError):
+                found[name] = method(scorer, np.random.default_rng(seed), time_limit)
+            if name == "feasible" and name in found:
+                scorer = replace(scorer, random_objective=found[name].mean_objective)
+    return found
+
+
+def _feasible(scorer: Scorer, rng: np.random.Generator, time_limit: float) -> Control:
+    points, complete = feasible_points(scorer.problem.program, rng, time_limit)
+    if not len(points):
+        raise NotApplicableError("no solution was drawn")
+    # Copies of one solution say no more than one does, so only distinct ones narrow the interval.
+    shots = None if complete else len({point.tobytes() for point in points})
+    scores = scorer.of_points(points, (shots or 1) / len(points), shots)
+    method = f"all {len(points):,} solutions" if complete else "uniform draws"
+    if not complete and len(scorer.problem.program.rows):
+        method = f"nearly uniform draws, by stochastic enumeration and {SWEEPS} Glauber sweeps"
+    level = scores.raw.mean_objective
+    raw = replace_fields(scores.raw, normalised_ratio=normalised_ratio(1, level, level, scorer.best))
+    return control_of(Scores(raw, scores.repaired and raw), method, worst_objective=scorer.worst_objective(points))
+
+
+def _rounding(scorer: Scorer, rng: np.random.Generator, time_limit: float) -> Control:
+    program, shots = scorer.problem.program, scorer.affordable_shots()
+    if program.monomials or not program.cost.is_linear:
+        model = formulate(scorer.problem)
+        bits = cut_by_hyperplanes(spin_vectors(model.qubo, rng, time_limit), shots, rng)
+        scores = scorer.of_points(model.formulation.decoder(bits), 1.0, shots)
+        return control_of(scores, "random hyperplanes through the semidefinite relaxation")
+
+    bounds, rows = tighten_bounds(program) or (program.lower, program.upper), program.rows
+    point = lp_point(
+        program.cost.matrices(program.size).linear, bounds, program.matrix, rows.lower, rows.upper, time_limit
+    )
+    if point is None:
+        raise NotApplicableError("the LP relaxation has no solution")
+    floor = np.floor(point + 1e-7)
+    fractional = np.flatnonzero(point - floor > 1e-7)
+    chances, count = (point - floor)[fractional], len(fractional)
+    is_exact = count <= _MAX_FRACTIONS and 2**count <= shots
+    ups = index_bits(np.arange(2**count), count) if is_exact else rng.random((shots, count)) < chances
+    points = np.tile(floor, (len(ups), 1))
+    points[:, fractional] += ups
+    weights = np.where(ups, chances, 1 - chances).prod(axis=1) if is_exact else 1.0
+    scores = scorer.of_points(points, weights, None if is_exact else shots)
+    return control_of(scores, "independent bits at the LP relaxation's values")
+
+
+def _anneal(scorer: Scorer, rng: np.random.Generator, time_limit: float) -> Control:
+    """Slack bits trap single flips, so the slack-free QUBO is tried too and the better of the two counts."""
+    import_extra("dwave.samplers", "classical")
+    names = [name for name in scorer.problem.formulations if name in (scorer.problem.formulations[0], "slack-free")]
+    found = []
+    for name in names:
+        with contextlib.suppress(NotApplicableError):
+            found.append(_annealed(formulate(scorer.problem, name), scorer, rng))
+    if not found:
+        raise NotApplicableError("no QUBO is small enough")
+    return max(found, key=lambda each: (each.p_optimal or 0, (each.repaired or each).approximation_ratio or 0))
+
+
+def _annealed(model: Model, scorer: Scorer, rng: np.random.Generator) -> Control:
+    terms = 1 + model.num_variables + model.qubo.num_couplings
+    if terms > _MAX_ANNEALED_TERMS:
+        raise NotApplicableError("the QUBO is too large")
+    reads, bqm = int(np.clip(_ANNEALING_WORK // terms, _FEWEST_READS, _MOST_READS)), to_bqm(model.qubo)
+    start = time.perf_counter()
+    bits = sample_model("anneal", bqm, reads, int(rng.integers(2**31)))
+    seconds = (time.perf_counter() - start) / reads
+    method = f"{ANNEALING_SWEEPS:,} sweeps on the {model.formulation.name} QUBO at its default weight"
+    return control_of(scorer.of_points(model.formulation.decoder(bits), 1.0, reads), method, seconds=seconds)
