@@ -7,7 +7,8 @@ from pathlib import Path
 
 from qaoa_qubo.report.results import Results
 from qaoa_qubo.report.rows import flatten
-from qaoa_qubo.report.statistics import Sample, difference, number
+from qaoa_qubo.report.samples import Sample, difference
+from qaoa_qubo.report.statistics import number
 from qaoa_qubo.study.store import MANIFEST, RUNS, read_records
 
 RESULTS = Path("results")
@@ -87,7 +88,7 @@ def contrast_row(name: str, shared: dict[str, object], setting: str, first: obje
     context = ", ".join(
         [f"`{name}`", *(f"{key.replace('_', ' ')} {value or 'unrounded'}" for key, value in shared.items())]
     )
-    effect = f"{gap.mean:+.2g} ({gap.low:+.2g} to {gap.high:+.2g})"
+    effect = f"{gap.value:+.2g} ({gap.low:+.2g} to {gap.high:+.2g})"
     cells = (
         context,
         str(count),

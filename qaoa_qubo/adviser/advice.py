@@ -4,7 +4,8 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 from qaoa_qubo.report.results import exactness
-from qaoa_qubo.report.statistics import Sample, difference, number
+from qaoa_qubo.report.samples import Sample, difference
+from qaoa_qubo.report.statistics import Summary, number, share_of_shots
 from qaoa_qubo.run.scoring import wilson
 from qaoa_qubo.run.wording import html_table
 from qaoa_qubo.support.plain import Json, plain
@@ -52,7 +53,7 @@ class Recommendation(Candidate):
 
     @classmethod
     def measured(cls, fresh: Sample, scanned: Sample, default: Sample | None, command: str) -> "Recommendation":
-        candidate, estimate = Candidate.of(fresh), fresh.estimate("p_optimal")
+        candidate, estimate = Candidate.of(fresh), _share(fresh)
         everywhere = Sample([*scanned.rows, *fresh.rows])
         verdict = min(everywhere.verdicts, key=_WORST_FIRST.index)
         over_guessing, guessing = _gain(fresh, fresh, "p_optimal_uniform", "uniform_shots", "guessing")
@@ -60,7 +61,7 @@ class Recommendation(Candidate):
         if default:
             over_qiskit, qiskit = _gain(fresh, default, "p_optimal", "scored_shots", "Qiskit's default conversion")
             gap = difference(fresh, default, "p_optimal")
-            if qiskit and gap.low is not None and gap.high is not None and gap.low <= 0 <= gap.high:
+            if qiskit and gap.low <= 0 <= gap.high:
                 qiskit += " (which is within the error)"
         gains = [text for text in (qiskit, guessing) if text]
         name = candidate.formulation + (f" with penalty {candidate.penalty}" if candidate.weight is not None else "")
@@ -87,6 +88,11 @@ class Recommendation(Candidate):
             command=command,
             summary=summary,
         )
+
+
+def _share(sample: Sample) -> Summary | None:
+    shots = sum(row["scored_shots"] or 0 for row in sample.rows)
+    return share_of_shots(sample.values("p_optimal").tolist(), shots) if shots else sample.summary("p_optimal")
 
 
 def _gain(sample: Sample, baseline: Sample, column: str, shots_column: str, name: str) -> tuple[float | None, str]:

@@ -19,7 +19,7 @@ from qaoa_qubo.qaoa.training import RESTARTS
 from qaoa_qubo.report.page import write_report
 from qaoa_qubo.report.results import Results
 from qaoa_qubo.report.rows import flatten
-from qaoa_qubo.report.statistics import Sample
+from qaoa_qubo.report.samples import Sample
 from qaoa_qubo.run.settings import Settings
 from qaoa_qubo.run.task import Task
 from qaoa_qubo.study.runner import Runner

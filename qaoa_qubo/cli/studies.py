@@ -1,13 +1,16 @@
 """The commands that work on a folder of runs: compare, run, report, jobs and init."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
 
 from qaoa_qubo.cli import options as o
 from qaoa_qubo.cli.output import cost_rows, progress_display, show
 from qaoa_qubo.support.errors import InputError, unknown_name
+
+if TYPE_CHECKING:
+    from qaoa_qubo.run.record import Record
 
 _MAX_REASONS = 5
 
@@ -80,6 +83,10 @@ def run(
         content = tally.to_dict() | {"out": str(folder)}
         if not no_report:
             content |= _reported(folder, reuse=True)
+        elif as_json:
+            content["winner"] = _winner(
+                [store.records[t.id] for t in study.tasks if t.id in store.records], study.metric
+            )
     counts = ", ".join(
         f"{content[name]} {name}"
         for name in ("planned", "executed", "reused", "skipped", "failed", "pending")
@@ -95,21 +102,29 @@ def run(
     raise Exit(1 if tally.failed else 0)
 
 
-def _reported(folder: Path, *, reuse: bool) -> dict[str, str]:
-    from qaoa_qubo.report.freshness import current_finding
+def _reported(folder: Path, *, reuse: bool) -> dict[str, Any]:
+    from qaoa_qubo.report.freshness import current_conclusion
 
-    finding = current_finding(folder) if reuse else None
-    if finding is None:
+    conclusion = current_conclusion(folder) if reuse else None
+    if conclusion is None:
         from qaoa_qubo.report.page import write_report
 
-        finding = write_report(folder).finding
-    return {"finding": finding, "report": str(folder / "report.html")}
+        written = write_report(folder)
+        conclusion = {"finding": written.finding, "winner": written.winner}
+    return conclusion | {"report": str(folder / "report.html")}
+
+
+def _winner(records: "list[Record]", metric: str | None) -> dict[str, Any] | None:
+    from qaoa_qubo.report.results import Results
+    from qaoa_qubo.report.rows import flatten
+
+    return Results(flatten(records, {}), metric).winner
 
 
 def report(folder: o.Folder, as_json: o.Json = False) -> None:
     """Write a folder's report from its stored runs."""
     content = _reported(folder, reuse=False)
-    show(content, content.items(), as_json)
+    show(content, [(name, content[name]) for name in ("finding", "report")], as_json)
 
 
 def jobs(

@@ -1,16 +1,17 @@
 """The figures that compare settings."""
 
 from collections.abc import Iterator
+from typing import Any
 
-import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from qaoa_qubo.report import style
-from qaoa_qubo.report.curves import HOLLOW, baselines, curve, evenly, off_the_axis
+from qaoa_qubo.report.curves import HOLLOW, baselines, control_lines, curve, evenly, off_the_axis
 from qaoa_qubo.report.penalty_figure import penalty_plot
 from qaoa_qubo.report.results import METRIC_NAMES, Results, choice
-from qaoa_qubo.report.statistics import Sample, comparable, grouped
+from qaoa_qubo.report.samples import Sample, comparable, grouped
 from qaoa_qubo.report.style import Plot
+from qaoa_qubo.run.controls import LABELS
 
 _MAX_ROWS = 24
 
@@ -26,23 +27,22 @@ def _by_formulation(results: Results) -> Iterator[Plot]:
     shown = ranked if len(ranked) <= _MAX_ROWS else ranked[: _MAX_ROWS - 6] + evenly(ranked[_MAX_ROWS - 6 :], 6)
     if not shown:
         return
-    stages = {"": "before repair"}
-    if shown[0].by_instance(f"{results.metric}_repaired"):
+    stages, metric = {"": "before repair"}, results.metric.removesuffix("_repaired")
+    if shown[0].by_instance(f"{metric}_repaired"):
         stages["_repaired"] = "after repair"
     figure, axes_list = style.panels(len(stages), 0.9 + 0.21 * len(shown), sharey=True)
     figure.set_figwidth(7.6 if len(stages) > 1 else 6.0)
     formulations = list(dict.fromkeys(sample["formulation"] for sample in results.samples))
     for axes, (suffix, title) in zip(axes_list, stages.items(), strict=True):
-        column, values = results.metric + suffix, []
+        column, values = metric + suffix, []
         for row, sample in enumerate(shown):
-            if estimate := sample.estimate(column):
+            if summary := sample.summary(column):
                 look = style.series(formulations.index(sample["formulation"]))
-                style.point(axes, row, estimate, look, filled=sample.all_exact, sideways=True)
-            if (guess := sample.mean(f"{column}_uniform")) is not None:
-                axes.plot([guess] * 2, [row - 0.5, row + 0.5], **style.GUESSING)
-            values += [estimate.mean if estimate else None, guess]
+                style.point(axes, row, summary, look, filled=sample.all_exact, sideways=True)
+                values.append(summary.value)
+            values += _controls_across(axes, sample, column, row)
         style.value_scale(axes, "x", values)
-        axes.set(title=title if len(stages) > 1 else "", xlabel=METRIC_NAMES[results.metric])
+        axes.set(title=title if len(stages) > 1 else "", xlabel=METRIC_NAMES[metric])
     axes_list[0].set_yticks(range(len(shown)), [style.label(choice(sample)) for sample in shown])
     axes_list[0].set_ylim(len(shown) - 0.5, -0.5)
     style.legend_below(figure)
@@ -53,6 +53,13 @@ def _by_formulation(results: Results) -> Iterator[Plot]:
         f"Condition: {results.condition(results.main[0])}. {HOLLOW}{cut}",
         figure,
     )
+
+
+def _controls_across(axes: Any, sample: Sample, column: str, row: int) -> list[float]:
+    lines = control_lines(sample, column)
+    for value, look in lines:
+        axes.plot([value] * 2, [row - 0.5, row + 0.5], **look)
+    return [value for value, _ in lines]
 
 
 def _leading_choices(results: Results, count: int) -> list[str]:
@@ -95,14 +102,13 @@ def _by_condition(results: Results) -> Iterator[Plot]:
         axes.plot([], [], **style.series(index), linestyle="none", label=style.label(own, 52))
         for sample in samples:
             row = names.index(choice(sample)) + 0.7 * ((index + 0.5) / len(groups) - 0.5)
-            if estimate := sample.estimate(results.metric):
-                style.point(axes, row, estimate, style.series(index), filled=sample.all_exact, sideways=True)
-                values.append(estimate.mean)
-            if (start := sample.mean(f"{results.metric}_initial")) is not None:
+            if summary := sample.summary(results.metric):
+                style.point(axes, row, summary, style.series(index), filled=sample.all_exact, sideways=True)
+                values.append(summary.value)
+            if (start := sample.median(f"{results.metric}_initial")) is not None:
                 axes.plot([start], [row], "|", color="black", markersize=8, label="its initial state")
-            if not index and (guess := sample.mean(f"{results.metric}_uniform")) is not None:
-                axes.plot([guess] * 2, names.index(choice(sample)) + np.array([-0.5, 0.5]), **style.GUESSING)
-                values.append(guess)
+            if not index:
+                values += _controls_across(axes, sample, results.metric, names.index(choice(sample)))
     style.value_scale(axes, "x", values)
     axes.set_yticks(range(len(names)), [style.label(name) for name in names])
     axes.set(ylim=(len(names) - 0.5, -0.5), xlabel=METRIC_NAMES[results.metric])
@@ -125,13 +131,14 @@ def _by_size(results: Results) -> Iterator[Plot]:
     for index, name in enumerate(_leading_choices(results, 6)):
         by_size = grouped(samples[name].rows, lambda row: sizes[row["fingerprint"]])
         values += curve(axes, results.metric, [(size, Sample(rows)) for size, rows in by_size.items()], index, name)
-    means = {size: Sample(rows).mean(f"{results.metric}_uniform") for size, rows in sorted(by_size.items())}
-    guesses = {size: mean for size, mean in means.items() if mean is not None}
-    if guesses and off_the_axis(results.metric, values, max(guesses.values())):
+    strongest = samples[name].strongest_control(results.metric)
+    medians = {size: Sample(rows).median(f"{results.metric}_{strongest}") for size, rows in sorted(by_size.items())}
+    levels = {size: median for size, median in medians.items() if median is not None}
+    if levels and off_the_axis(results.metric, values, max(levels.values())):
         baselines(axes, results.metric, list(map(Sample, by_size.values())), values)
-    elif guesses:
-        axes.plot(list(guesses), list(guesses.values()), **style.GUESSING)
-        values += guesses.values()
+    elif strongest and levels:
+        axes.plot(list(levels), list(levels.values()), **style.CONTROL, label=LABELS[strongest])
+        values += levels.values()
     style.log_scale(axes, "x")
     style.value_scale(axes, "y", values)
     axes.set(xlabel=f"variables in the {ranked[0]['formulation']} formulation", ylabel=METRIC_NAMES[results.metric])

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from qaoa_qubo.report import style
-from qaoa_qubo.report.statistics import Sample, number
+from qaoa_qubo.report.samples import Sample
+from qaoa_qubo.report.statistics import number
+from qaoa_qubo.run.controls import LABELS
 
-HOLLOW = "A hollow marker is a QUBO that is not proved exact on every instance."
+HOLLOW = "Marks are medians over instances. A hollow one is a QUBO that is not proved exact on every instance."
 
 
 def evenly(items: Sequence[Any], count: int) -> list[Any]:
@@ -17,30 +19,43 @@ def evenly(items: Sequence[Any], count: int) -> list[Any]:
 
 
 def curve(axes: Any, metric: str, points: list[tuple[float, Sample]], index: int, name: str) -> list[float]:
-    """Joined estimates. Returns their values, for the choice of scale."""
-    estimates = [(x, sample, e) for x, sample in sorted(points, key=lambda p: p[0]) if (e := sample.estimate(metric))]
-    look, means = style.series(index), [estimate.mean for _, _, estimate in estimates]
-    axes.plot([x for x, _, _ in estimates], means, **look, linewidth=1.2, label=style.label(name))
-    for x, sample, estimate in estimates:
-        style.point(axes, x, estimate, look, filled=sample.all_exact)
-    return means
+    """Joined summaries. Returns their values, for the choice of scale."""
+    marks = [(x, sample, s) for x, sample in sorted(points, key=lambda p: p[0]) if (s := sample.summary(metric))]
+    look, values = style.series(index), [summary.value for _, _, summary in marks]
+    axes.plot([x for x, _, _ in marks], values, **look, linewidth=1.2, label=style.label(name))
+    for x, sample, summary in marks:
+        style.point(axes, x, summary, look, filled=sample.all_exact)
+    return values
+
+
+def control_lines(sample: Sample, metric: str) -> list[tuple[float, dict[str, Any]]]:
+    """Where to draw the strongest control, and how. Its mean is drawn too where its median would hide its wins."""
+    if (name := sample.strongest_control(metric)) is None:
+        return []
+    median, mean = sample.median(f"{metric}_{name}") or 0.0, sample.mean(f"{metric}_{name}") or 0.0
+    lines = [(median, style.CONTROL | {"label": LABELS[name]})]
+    if mean > 1.5 * median and mean > 0:
+        lines.append((mean, style.CONTROL | {"linestyle": (0, (6, 2, 1, 2, 1, 2)), "label": f"{LABELS[name]}, mean"}))
+    return lines
 
 
 def baselines(axes: Any, metric: str, samples: Sequence[Sample], values: Sequence[float]) -> list[float]:
-    """Lines for guessing and for any initial state, at the highest of the samples'. Returns those drawn."""
+    """Lines for the strongest control and any initial state, at the samples' highest. Returns those drawn."""
+    lines = max(
+        (control_lines(sample, metric) for sample in samples), key=lambda own: [v for v, _ in own[::-1]], default=[]
+    )
+    if starts := [start for sample in samples if (start := sample.median(f"{metric}_initial")) is not None]:
+        lines.append((max(starts), style.CONTROL | {"linestyle": "-.", "label": "initial state"}))
     drawn = []
-    for suffix, name, dashes in (("uniform", "uniform guessing", "--"), ("initial", "initial state", "-.")):
-        if means := [mean for sample in samples if (mean := sample.mean(f"{metric}_{suffix}")) is not None]:
-            name += " (the highest)" if max(means) > 1.01 * min(means) else ""
-            look = style.GUESSING | {"linestyle": dashes, "label": name}
-            if off_the_axis(metric, values, max(means)):
-                axes.plot([], [], linestyle="none", label=f"{name}: {number(max(means))}, off the axis")
-            else:
-                axes.axhline(max(means), **look)
-                drawn.append(max(means))
+    for value, look in lines:
+        if off_the_axis(metric, values, value):
+            axes.plot([], [], linestyle="none", label=f"{look['label']}: {number(value)}, off the axis")
+        else:
+            axes.axhline(value, **look)
+            drawn.append(value)
     return drawn
 
 
 def off_the_axis(metric: str, values: Sequence[float], baseline: float) -> bool:
-    """Ratios that all lie near 1 would merge into one line on an axis that reached down to guessing."""
-    return metric.endswith("ratio") and len(values) > 1 and min(values) > 0.9 and baseline < 0.8
+    """Ratios that all lie near 1 would merge into one line on an axis that reached down to a control."""
+    return "ratio" in metric and len(values) > 1 and min(values) > 0.9 and baseline < 0.8

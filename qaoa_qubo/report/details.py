@@ -67,7 +67,7 @@ def _objectives(record: Record) -> Any:
         label="QAOA" if solver == "qaoa" else style.label(solver),
     )
     if guessed:
-        axes.step(*zip(*guessed, strict=True), where="post", **style.GUESSING, marker=".")
+        axes.step(*zip(*guessed, strict=True), where="post", **style.CONTROL, marker=".", label="guessing")
     if record.optimum and (optimum := record.optimum.objective) is not None:
         axes.axvline(optimum, color="black", linestyle=":", label="optimum")
     style.value_scale(axes, "y", [share for _, share in curve + guessed])

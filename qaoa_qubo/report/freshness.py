@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import json
 from pathlib import Path
+from typing import Any
 
 from qaoa_qubo.study.store import MANIFEST, RUNS
 from qaoa_qubo.support.files import write_atomically
@@ -18,18 +19,18 @@ def inputs_of(folder: Path) -> list[object]:
     return [VERSION, written, hashlib.sha256(manifest.read_bytes()).hexdigest() if manifest.exists() else None]
 
 
-def stamp(folder: Path, inputs: list[object], finding: str, figures: list[str]) -> None:
+def stamp(folder: Path, inputs: list[object], conclusion: dict[str, Any], figures: list[str]) -> None:
     files = [
         "report.html",
         "summary.csv",
         *(f"figures/{name}.{suffix}" for name in figures for suffix in ("png", "pdf")),
     ]
-    write_atomically(folder / _STAMP, json.dumps({"inputs": inputs, "finding": finding, "files": files}))
+    write_atomically(folder / _STAMP, json.dumps({"inputs": inputs, "conclusion": conclusion, "files": files}))
 
 
-def current_finding(folder: Path) -> str | None:
+def current_conclusion(folder: Path) -> dict[str, Any] | None:
     with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
         stamped = json.loads((folder / _STAMP).read_text(encoding="utf-8"))
         if stamped["inputs"] == inputs_of(folder) and all((folder / name).exists() for name in stamped["files"]):
-            return str(stamped["finding"])
+            return dict(stamped["conclusion"])
     return None

@@ -17,12 +17,13 @@ from qaoa_qubo.report.freshness import inputs_of, stamp
 from qaoa_qubo.report.relaxations import relaxation_plots
 from qaoa_qubo.report.results import Results, choice
 from qaoa_qubo.report.rows import flatten, summary_csv
-from qaoa_qubo.report.statistics import MIN_INSTANCES
+from qaoa_qubo.report.statistics import MIN_UNITS
 from qaoa_qubo.report.style import Plot
 from qaoa_qubo.report.tables import tables
 from qaoa_qubo.run.record import FORMAT, Record
 from qaoa_qubo.study.store import Manifest, read_manifest, read_records
 from qaoa_qubo.support.files import write_atomically
+from qaoa_qubo.support.plain import Json
 
 _FIGURES = (
     *("penalty", "formulation", "depth", "conditions", "size", "relaxation", "hamiltonian-updates"),
@@ -34,6 +35,7 @@ _MAX_OTHER_FINDINGS = 12
 @dataclass(frozen=True)
 class Report:
     finding: str
+    winner: Json | None
     path: Path
 
 
@@ -76,11 +78,16 @@ def write_report(folder: Path) -> Report:
         devices=sorted({r.execution.device or "" for r in records if r.execution and r.execution.job_id}),
         protocol=next((record.training.protocol for record in records if record.training), None),
         versions=records[-1].versions if records else {},
-        min_instances=MIN_INSTANCES,
+        min_units=MIN_UNITS,
     )
     write_atomically(folder / "report.html", page)
-    stamp(folder, inputs, finding, [figure["name"] for figure in comparisons + details])
-    return Report(finding, folder / "report.html")
+    stamp(
+        folder,
+        inputs,
+        {"finding": finding, "winner": results.winner},
+        [figure["name"] for figure in comparisons + details],
+    )
+    return Report(finding, results.winner, folder / "report.html")
 
 
 def _details(results: Results, records: Sequence[Record]) -> Iterator[Plot]:

@@ -8,7 +8,7 @@ import numpy as np
 from qaoa_qubo.report import style
 from qaoa_qubo.report.curves import HOLLOW, baselines, curve, evenly
 from qaoa_qubo.report.results import METRIC_NAMES, Results
-from qaoa_qubo.report.statistics import Sample, grouped
+from qaoa_qubo.report.samples import Sample, grouped
 from qaoa_qubo.report.style import Plot
 
 _MAX_PANELS, _MAX_DEPTH_LINES = 6, 4

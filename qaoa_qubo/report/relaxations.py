@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from qaoa_qubo.report import style
 from qaoa_qubo.report.results import Results
-from qaoa_qubo.report.statistics import Sample, grouped
+from qaoa_qubo.report.samples import Sample, grouped
 from qaoa_qubo.report.style import Plot
 
 
@@ -48,15 +48,15 @@ def relaxation_plots(results: Results) -> Iterator[Plot]:
         for index, (column, name) in enumerate(
             {"bound_ratio": "proved bound", "approximation_ratio": "mean rounding"}.items()
         ):
-            estimates = {epsilon: e for epsilon in sorted(updated) if (e := Sample(updated[epsilon]).estimate(column))}
-            axes.plot(list(estimates), [e.mean for e in estimates.values()], **style.series(2 * index), label=name)
-            for epsilon, estimate in estimates.items():
-                style.point(axes, epsilon, estimate, style.series(2 * index))
+            summaries = {epsilon: e for epsilon in sorted(updated) if (e := Sample(updated[epsilon]).summary(column))}
+            axes.plot(list(summaries), [e.value for e in summaries.values()], **style.series(2 * index), label=name)
+            for epsilon, summary in summaries.items():
+                style.point(axes, epsilon, summary, style.series(2 * index))
         if rounded:
-            solver_bound = Sample([row for group in rounded.values() for row in group]).mean("bound_ratio")
+            solver_bound = Sample([row for group in rounded.values() for row in group]).median("bound_ratio")
             axes.axhline(solver_bound, color=style.COLOURS[0], linestyle=":", label="the SDP solver's bound")
         axes.axhline(1, color="black", linewidth=0.8, label="optimum")
         style.log_scale(axes, "x")
         axes.set(xlabel="ε", ylabel="value over the optimum")
         style.legend_below(figure, 2)
-        yield Plot("hamiltonian-updates", "Hamiltonian updates against ε", "Means over instances.", figure)
+        yield Plot("hamiltonian-updates", "Hamiltonian updates against ε", "Medians over instances.", figure)

@@ -4,20 +4,27 @@ A *choice* is what the user must decide: a formulation and a penalty. A *conditi
 study varies, such as the depth or the backend. Choices are only ever compared under one condition.
 """
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 from qaoa_qubo.qaoa.training import RESTARTS
 from qaoa_qubo.report.rows import CONDITIONS, Row
-from qaoa_qubo.report.statistics import Sample, comparable, grouped
+from qaoa_qubo.report.samples import Sample, comparable, difference, grouped
+from qaoa_qubo.report.statistics import tail_for_best_of
 
 METRIC_NAMES = {
     "p_optimal": "probability of an optimal solution",
     "p_feasible": "probability of a feasible solution",
     "approximation_ratio": "mean approximation ratio",
+    "approximation_ratio_repaired": "mean approximation ratio after repair",
+    "normalised_ratio": "mean normalised ratio",
+    "normalised_ratio_repaired": "mean normalised ratio after repair",
     "best_known_ratio": "best shot over best known",
 }
+# Each stands in where those before it are unknown or 0 for every setting.
+_METRICS = ("p_optimal", "approximation_ratio_repaired", "approximation_ratio", "best_known_ratio", "p_feasible")
 _WORDING = {
     "solver": "{}",
     "backend": "{}",
@@ -48,18 +55,28 @@ _UNREMARKABLE = {
 class Results:
     def __init__(self, rows: Sequence[Row], metric: str | None = None) -> None:
         self.rows = [row for row in rows if row["status"] == "done"]
-        usable = (
-            name
-            for name in (metric, "p_optimal", "best_known_ratio")
-            if name and any(row[name] is not None for row in self.rows)
-        )
-        self.metric = next(usable, "p_feasible")
         # The exact solver is the yardstick, not a contestant, unless it is all there is.
         contestants = [row for row in self.rows if row["solver"] != "exact"] or self.rows
         keys = ("formulation", "penalty", *CONDITIONS)
         self.samples = [
             Sample(group) for group in grouped(contestants, lambda row: tuple(row[key] for key in keys)).values()
         ]
+
+        self.signed = any(row["signed"] for row in self.rows)
+        self.ratio = "normalised_ratio" if self.signed else "approximation_ratio"
+        self.metric, self.passed_over = self._choose_metric(metric)
+
+    def _choose_metric(self, asked: str | None) -> tuple[str, list[str]]:
+        """The first that tells the settings apart, and those before it at which they all score 0."""
+        names = [asked, *_METRICS] if asked else list(_METRICS)
+        names = [name.replace("approximation_ratio", self.ratio) for name in names]
+        zero: list[str] = []
+        for name in dict.fromkeys(names):
+            medians = [median for sample in self.main if (median := sample.median(name)) is not None]
+            if any(medians):
+                return name, zero
+            zero += [name] * bool(medians)
+        return next(iter(zero), "p_feasible"), []
 
     @cached_property
     def by_condition(self) -> list[list[Sample]]:
@@ -78,7 +95,29 @@ class Results:
         return comparable(same, self.metric)
 
     def ranked(self, samples: Sequence[Sample]) -> list[Sample]:
-        return sorted(comparable(samples, self.metric), key=lambda sample: -(sample.mean(self.metric) or 0))
+        return sorted(comparable(samples, self.metric), key=self.rank)
+
+    def rank(self, sample: Sample) -> tuple[float, float]:
+        summary = sample.summary(self.metric)
+        return (-summary.value, -(sample.mean(self.metric) or 0)) if summary else (math.inf, 0)
+
+    def unbeaten(self, ranked: Sequence[Sample]) -> list[Sample]:
+        """Those that the first does not clearly beat, allowing for its having been picked as the best."""
+        tail = tail_for_best_of(len(ranked))
+        return [other for other in ranked[1:] if not difference(ranked[0], other, self.metric, tail).low > 0]
+
+    @property
+    def contest(self) -> list[Sample]:
+        """The choices under the main condition or, if there is only one, that choice under every condition."""
+        return self.main if len(self.main) != 1 else [s for s in self.samples if choice(s) == choice(self.main[0])]
+
+    @property
+    def winner(self) -> Row | None:
+        """The setting that beats every other, if the data names one."""
+        ranked = self.ranked(self.contest)
+        if len(ranked) < 2 or self.unbeaten(ranked):
+            return None
+        return {key: value for key in ("formulation", "penalty", *CONDITIONS) if (value := ranked[0][key]) is not None}
 
     def condition(self, sample: Sample, *, depth: bool = True) -> str:
         words = []

@@ -8,6 +8,7 @@ from typing import Any
 
 from msgspec import UNSET
 
+from qaoa_qubo.run.controls import LABELS, controls_of
 from qaoa_qubo.run.record import Execution, Record, Score, Scores
 from qaoa_qubo.run.scoring import ratio_to
 
@@ -68,6 +69,11 @@ def _row(record: Record) -> Row:
         "best_known_ratio": None,
         "sampler": record.settings.get("sampler"),
         "protocol": record.training.protocol["version"] if record.training else None,
+        "seeded_training": _is_seeded(record),
+        "signed": record.is_signed,
+        **_further_scores(raw, ""),
+        **_further_scores(repaired, "_repaired"),
+        **_controls(record),
     }
 
 
@@ -81,6 +87,35 @@ def _shares(score: Score | None, suffix: str) -> Row:
         f"p_feasible{suffix}": score and score.p_feasible,
         f"approximation_ratio{suffix}": score and score.approximation_ratio,
     }
+
+
+def _further_scores(score: Score | None, suffix: str) -> Row:
+    return {
+        f"normalised_ratio{suffix}": score and score.normalised_ratio,
+        f"mean_objective{suffix}": score and score.mean_objective,
+    }
+
+
+def _controls(record: Record) -> Row:
+    """A sampled control's error is how far above its value the truth may lie."""
+    row: Row = {}
+    for name in LABELS:
+        control = controls_of(record).get(name)
+        for suffix, score in ((f"_{name}", control), (f"_repaired_{name}", control and control.repaired)):
+            interval = score and score.p_optimal_interval
+            row |= _shares(score, suffix) | _further_scores(score, suffix)
+            row[f"p_optimal{suffix}_error"] = interval[1] - (score.p_optimal or 0) if score and interval else None
+            row[f"approximation_ratio{suffix}_error"] = score and score.approximation_ratio_error
+    anneal = controls_of(record).get("anneal")
+    return row | {"anneal_seconds": anneal and anneal.seconds}
+
+
+def _is_seeded(record: Record) -> bool:
+    """Whether another seed could train other angles."""
+    settings = record.settings
+    has_restarts = settings.get("restarts") != 0 and settings.get("schedule") in ("interpolate", "fourier")
+    draws = (record.depth or 0) > 1 and (has_restarts or settings.get("schedule") == "random")
+    return draws or settings.get("train_on") == "backend"
 
 
 def flatten(records: Sequence[Record], names: Mapping[str, str]) -> list[Row]:

@@ -11,12 +11,12 @@ import matplotlib as mpl
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from qaoa_qubo.report.statistics import Estimate
+from qaoa_qubo.report.statistics import Summary
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MARKERS = "osD^vPX"
 GREY = "#555555"
-GUESSING: dict[str, Any] = {"color": GREY, "linestyle": "--", "linewidth": 1, "label": "uniform guessing"}
+CONTROL: dict[str, Any] = {"color": GREY, "linestyle": "--", "linewidth": 1}
 MAX_SERIES = len(COLOURS)
 
 _SETTINGS = {
@@ -67,23 +67,23 @@ def series(index: int) -> dict[str, Any]:
 
 
 def point(
-    axes: Any, position: float, estimate: Estimate, look: dict[str, Any], *, filled: bool = True, sideways: bool = False
+    axes: Any, position: float, summary: Summary, look: dict[str, Any], *, filled: bool = True, sideways: bool = False
 ) -> None:
-    """One estimate with its interval."""
+    """One summary with its interval."""
 
     def oriented(positions: list[float], values: list[Any]) -> tuple[list[Any], list[Any]]:
         return (values, positions) if sideways else (positions, values)
 
-    if estimate.over:
+    if summary.is_bounded:
         axes.plot(
-            *oriented([position] * 2, [estimate.low, estimate.high]),
+            *oriented([position] * 2, [summary.low, summary.high]),
             color=look["color"],
             linewidth=0.9,
             marker="|" if sideways else "_",
         )
     face = look["color"] if filled else "white"
     axes.plot(
-        *oriented([position], [estimate.mean]), **look, linestyle="none", markerfacecolor=face, zorder=3, clip_on=False
+        *oriented([position], [summary.value]), **look, linestyle="none", markerfacecolor=face, zorder=3, clip_on=False
     )
 
 
@@ -102,7 +102,7 @@ def value_scale(axes: Any, which: str, values: Sequence[float | None]) -> None:
     known = [value for value in values if value is not None]
     if known and min(known) > 0 and max(known) > 200 * min(known):
         log_scale(axes, which)
-    elif not known or min(known) < 0.9:
+    elif not known or 0 <= min(known) < 0.9:
         getattr(axes, f"set_{which}lim")(0, None)
 
 

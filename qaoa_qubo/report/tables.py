@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from qaoa_qubo.report.results import METRIC_NAMES, Results, exactness
 from qaoa_qubo.report.rows import Row
-from qaoa_qubo.report.statistics import Sample, grouped, number
+from qaoa_qubo.report.samples import Sample, grouped
+from qaoa_qubo.report.statistics import number
+from qaoa_qubo.run.controls import LABELS
 from qaoa_qubo.run.record import Record
 from qaoa_qubo.run.wording import notes_of
 
@@ -46,8 +46,7 @@ def _number(value: float | None) -> Cell:
 
 
 def _median(sample: Sample, column: str) -> Cell:
-    values = sample.values(column)
-    return _number(float(np.median(values)) if len(values) else None)
+    return _number(sample.median(column))
 
 
 def tables(results: Results, rows: Sequence[Row], records: Sequence[Record]) -> Iterator[Table]:
@@ -63,20 +62,17 @@ def tables(results: Results, rows: Sequence[Row], records: Sequence[Record]) -> 
     )
     yield from _table(
         "Results",
-        f"Means over each setting's own instances. Success is the {METRIC_NAMES[results.metric]}, "
-        "before repair unless it says so.",
-        [
-            _result(results, sample)
-            for group in results.by_condition
-            for sample in sorted(group, key=lambda s: -(s.mean(results.metric) or 0))
-        ],
+        f"Success is the {METRIC_NAMES[results.metric]}, over each setting's own instances. The interval is the "
+        "median's. The other scores are means, before repair unless they say so.",
+        [_result(results, sample) for group in results.by_condition for sample in sorted(group, key=results.rank)],
     )
     names = {row["fingerprint"]: row["instance"] for row in rows}
+    last = {row["fingerprint"]: row for row in rows if row["status"] == "done"}
     solved = {record.instance.fingerprint: record for record in records if record.status == "done"}
     yield from _table(
         "Instances",
-        "The classical answer, and the time that it took.",
-        [_instance(names[key], record) for key, record in solved.items()],
+        "The classical answer and the time that it took, and each control's success.",
+        [_instance(names[key], record) | _controls(last[key], results.metric) for key, record in solved.items()],
     )
     unfinished = grouped(
         (row for row in rows if row["status"] != "done"), lambda row: (row["status"], row["formulation"], row["reason"])
@@ -128,22 +124,27 @@ def _model(sample: Sample) -> dict[str, Cell]:
 
 
 def _result(results: Results, sample: Sample) -> dict[str, Cell]:
-    metric, estimate = results.metric, sample.estimate(results.metric)
+    metric, summary = results.metric, sample.summary(results.metric)
+    repaired = f"{metric}_repaired"
+    strongest, after_repair = sample.strongest_control(metric), sample.strongest_control(repaired)
+    interval = (
+        (f"{number(summary.low)} to {number(summary.high)}", summary.low) if summary and summary.is_bounded else None
+    )
     return {
         "formulation": _text(sample["formulation"]),
         "penalty": _text(sample["penalty"] if len(sample.values("weight")) else None),
         "condition": _text(results.condition(sample)),
         "instances": _number(len(sample.by_instance(metric))),
-        "success": _number(sample.mean(metric)),
-        "95% interval": (f"{number(estimate.low)} to {number(estimate.high)}", estimate.low)
-        if estimate and estimate.over
-        else _text(None),
-        "guessing": _number(sample.mean(f"{metric}_uniform")),
+        "median success": _median(sample, metric),
+        "95% interval": interval or _text(None),
+        "mean success": _number(sample.mean(metric)),
+        "strongest control": _text(strongest),
+        "its success": _number(sample.mean(f"{metric}_{strongest}")),
         "initial state": _number(sample.mean(f"{metric}_initial")),
         "feasible": _number(sample.mean("p_feasible")),
-        "mean ratio": _number(sample.mean("approximation_ratio")),
-        "success, repaired": _number(sample.mean(f"{metric}_repaired")),
-        "guessing, repaired": _number(sample.mean(f"{metric}_repaired_uniform")),
+        "normalised ratio" if results.signed else "ratio": _number(sample.mean(results.ratio)),
+        "success, repaired": _number(sample.mean(repaired)),
+        "control, repaired": _number(sample.mean(f"{repaired}_{after_repair}")),
         "two-qubit gates": _median(sample, "two_qubit_gates"),
     }
 
@@ -163,3 +164,7 @@ def _instance(name: str, record: Record) -> dict[str, Cell]:
         "method": _text(optimum.method),
         "seconds": _number(optimum.seconds),
     }
+
+
+def _controls(row: Row, metric: str) -> dict[str, Cell]:
+    return {name: _number(row.get(f"{metric}_{name}")) for name in LABELS if name != "uniform"}

@@ -36,6 +36,11 @@ def control_of(scores: Scores, method: str, **more: Any) -> Control:
     return Control(**asdict(scores.raw), repaired=scores.repaired, method=method, **more)
 
 
+def controls_of(record: Record) -> dict[str, Control]:
+    """The first release stored guessing alone."""
+    return record.controls or ({"uniform": control_of(record.uniform, "")} if record.uniform else {})
+
+
 def stage_of(control: Control, *, repaired: bool) -> Score | None:
     return control.repaired if repaired else control
 
@@ -43,8 +48,8 @@ def stage_of(control: Control, *, repaired: bool) -> Score | None:
 def strongest(
     record: Record, metric: str, *, repaired: bool, among: Iterable[str] = RIVALS
 ) -> tuple[str, Score] | None:
-    """The control that is best by this field of a score. The first release stored guessing alone."""
-    controls = record.controls or ({"uniform": control_of(record.uniform, "")} if record.uniform else {})
+    """The control that is best by this field of a score."""
+    controls = controls_of(record)
     scores = {name: stage_of(controls[name], repaired=repaired) for name in among if name in controls}
     sign = -1 if (metric, record.instance.sense) == ("mean_objective", "min") else 1
     known = [(name, score) for name, score in scores.items() if score and getattr(score, metric) is not None]

@@ -25,6 +25,14 @@ from qaoa_qubo.run.task import Task
 from qaoa_qubo.support.errors import InputError, unknown_name
 from qaoa_qubo.support.limits import MAX_RUNS, MAX_SEED, check_size, whole_number
 
+Metric = Literal[
+    "p_optimal",
+    "approximation_ratio",
+    "approximation_ratio_repaired",
+    "normalised_ratio",
+    "p_feasible",
+    "best_known_ratio",
+]
 Penalty = float | str | dict[str, float | str]
 
 AXES = {declared.axis: name for name, declared in DECLARATIONS.items() if declared.axis}  # a key and its setting
@@ -53,7 +61,7 @@ class _OwnKeys(_Strict):
     repeats: int = 1
     angles_from: str | None = None
     max_qpu_seconds: float | None = None
-    metric: Literal["p_optimal", "approximation_ratio", "p_feasible", "best_known_ratio"] | None = None
+    metric: Metric | None = None
 
 
 def _key_for(name: str) -> Any:

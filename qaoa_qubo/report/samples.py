@@ -1,0 +1,169 @@
+"""The runs of one setting, and what they show beside another's or beside a control."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+
+from qaoa_qubo.report.rows import Row
+from qaoa_qubo.report.statistics import MIN_UNITS, TAIL, Summary, independent_difference, median_bounds, share_of_shots
+from qaoa_qubo.run.controls import RIVALS
+from qaoa_qubo.support.arrays import Array
+
+_TIE = 1e-6  # a relative difference this small is the optimiser's tolerance
+
+Item = TypeVar("Item")
+Key = TypeVar("Key", bound=Hashable)
+
+
+def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list[Item]]:
+    groups: dict[Key, list[Item]] = defaultdict(list)
+    for item in items:
+        groups[key(item)].append(item)
+    return dict(groups)
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The runs of one setting, over instances and repeats."""
+
+    rows: Sequence[Row]
+    _means: dict[str, dict[str, float]] = field(default_factory=dict, compare=False)
+
+    def __getitem__(self, setting: str) -> Any:
+        return self.rows[0][setting]
+
+    def by_instance(self, column: str) -> dict[Any, float]:
+        if column not in self._means:
+            groups = grouped((row for row in self.rows if row.get(column) is not None), lambda row: row["fingerprint"])
+            self._means[column] = {key: sum(row[column] for row in rows) / len(rows) for key, rows in groups.items()}
+        return self._means[column]
+
+    def values(self, column: str) -> Array:
+        return np.array(list(self.by_instance(column).values()))
+
+    def mean(self, column: str) -> float | None:
+        return float(self.values(column).mean()) if self.by_instance(column) else None
+
+    def median(self, column: str) -> float | None:
+        return float(np.median(self.values(column))) if self.by_instance(column) else None
+
+    def by_run(self, column: str) -> dict[Any, float]:
+        return {(row["fingerprint"], row["repeat"]): row[column] for row in self.rows if row.get(column) is not None}
+
+    def errors(self, column: str, units: Iterable[Any]) -> Array:
+        """The stated error of an estimate or of a sampled control, for each instance or run."""
+        known = self.by_instance(f"{column}_error") | self.by_run(f"{column}_error")
+        return np.array([known.get(unit, 0.0) for unit in units])
+
+    def summary(self, column: str) -> Summary | None:
+        """Instances are the units if there are enough. Otherwise runs are, which covers training's luck."""
+        if (median := self.median(column)) is None:
+            return None
+        over_instances = len(self.by_instance(column)) >= MIN_UNITS
+        values = self.by_instance(column) if over_instances else self.by_run(column)
+        numbers = np.array(list(values.values()))
+        # Units that all gave the same count, usually none, say nothing of the spread; the shots still do.
+        if len(values) < MIN_UNITS or not np.ptp(numbers):
+            return self._over_shots(column, TAIL, despite_luck=len(values) >= MIN_UNITS) or Summary(median)
+        bounds = median_bounds(numbers, self.errors(column, values))
+        return Summary(float(np.median(numbers)), *bounds, "instances" if over_instances else "runs")
+
+    def _over_shots(self, column: str, tail: float, *, despite_luck: bool = False) -> Summary | None:
+        """Wilson's interval, where shots are all that another seed would change."""
+        rows = [row for row in self.rows if row.get(column) is not None]
+        is_share = column.removesuffix("_repaired") in ("p_optimal", "p_feasible")
+        if not is_share or not all(row["scored_shots"] for row in rows):
+            return None
+        if any(row["seeded_training"] for row in rows) and not despite_luck:
+            return None
+        return share_of_shots(self.values(column).tolist(), sum(row["scored_shots"] for row in rows), tail)
+
+    def as_control(self, column: str, name: str) -> "Sample":
+        """The same rows with the control's values in `column`."""
+        return Sample(
+            [
+                {
+                    "fingerprint": row["fingerprint"],
+                    "repeat": row["repeat"],
+                    "scored_shots": None,
+                    column: row.get(f"{column}_{name}"),
+                    f"{column}_error": row.get(f"{column}_{name}_error"),
+                }
+                for row in self.rows
+            ]
+        )
+
+    def strongest_control(self, column: str) -> str | None:
+        """By the mean, since rounding often solves a third of the instances outright and so has a median of 0."""
+        means = {name: mean for name in RIVALS if (mean := self.mean(f"{column}_{name}")) is not None}
+        return max(means, key=lambda name: float(f"{means[name]:.9g}"), default=None)
+
+    @property
+    def verdicts(self) -> Counter[str]:
+        return Counter(
+            verdict for verdict in {row["fingerprint"]: row["verdict"] for row in self.rows}.values() if verdict
+        )
+
+    @property
+    def all_exact(self) -> bool:
+        return set(self.verdicts) <= {"exact"}
+
+
+def difference(first: Sample, second: Sample, column: str, tail: float = TAIL) -> Summary:
+    """The median of first − second over the instances that both have, or over their runs if those are few."""
+    ours, theirs = first.by_instance(column), second.by_instance(column)
+    over_instances = len(ours.keys() & theirs.keys()) >= MIN_UNITS
+    if not over_instances:
+        ours, theirs = first.by_run(column), second.by_run(column)
+    units = sorted(ours.keys() & theirs.keys())
+    a, b = (np.array([side[unit] for unit in units]) for side in (ours, theirs))
+    gaps = np.where(np.abs(a - b) > _TIE * np.maximum(np.abs(a), np.abs(b)), a - b, 0.0)
+    errors = first.errors(column, units) + second.errors(column, units)
+    if len(units) >= MIN_UNITS:
+        return Summary(
+            float(np.median(gaps)), *median_bounds(gaps, errors, tail), "instances" if over_instances else "runs"
+        )
+    if not units:
+        return Summary(0.0)
+    kept = [
+        Sample([row for row in side.rows if (row["fingerprint"], row["repeat"]) in units]) for side in (first, second)
+    ]
+    ours_by_shots, theirs_by_shots = (side._over_shots(column, tail) for side in kept)
+    if ours_by_shots and "seeded_training" not in second.rows[0]:  # a control, whose error is stated
+        theirs_by_shots = Summary(b.mean(), b.mean() - errors.mean(), b.mean() + errors.mean())
+    if ours_by_shots and theirs_by_shots:
+        return independent_difference(ours_by_shots, theirs_by_shots)
+    return Summary(float(np.median(gaps)))
+
+
+def beats_controls(sample: Sample, column: str, tail: float = TAIL) -> bool:
+    """Whether it clearly beats every rival, and on average too. False where a rival is missing."""
+    controls = [sample.as_control(column, name) for name in RIVALS]
+    return all(
+        difference(sample, control, column, tail).low > 0 and (sample.mean(column) or 0) > (control.mean(column) or 0)
+        for control in controls
+    )
+
+
+def comparable(samples: Sequence[Sample], column: str) -> list[Sample]:
+    """The samples on one common set of instances, so that none gains by having skipped the hard ones.
+
+    A sample with under half of the instances that the fullest has is left out, not allowed to shrink the set.
+    """
+    fullest = max((len(sample.by_instance(column)) for sample in samples), default=0)
+    kept: list[Sample] = []
+    common: set[str] = set()
+    for sample in sorted(samples, key=lambda each: -len(each.by_instance(column))):
+        shared = common & sample.by_instance(column).keys() if kept else set(sample.by_instance(column))
+        if shared and 2 * len(shared) >= fullest:
+            kept.append(sample)
+            common = shared
+    chosen = set(map(id, kept))
+    return [
+        Sample([row for row in sample.rows if row["fingerprint"] in common])
+        for sample in samples
+        if id(sample) in chosen
+    ]
