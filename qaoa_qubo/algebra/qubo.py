@@ -1,5 +1,6 @@
 """A sparse QUBO, always minimised, and its Ising form."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -25,6 +26,13 @@ class Ising:
     def magnitudes(self) -> Array:
         """The sizes of the non-zero fields and couplings."""
         return np.asarray(np.abs(np.concatenate([self.fields[self.fields != 0], self.couplings.data])))
+
+    @property
+    def typical_field(self) -> float:
+        """The root mean square, over qubits and random states, of the field that a qubit feels; 1 if there is none."""
+        largest = float(self.magnitudes.max(initial=0)) or 1.0
+        squares = ((self.fields / largest) ** 2).sum() + 2 * ((self.couplings.data / largest) ** 2).sum()
+        return largest * math.sqrt(squares / max(1, len(self.fields))) or 1.0
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)

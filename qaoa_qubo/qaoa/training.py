@@ -81,17 +81,14 @@ class Trained:
 class Units:
     """What makes γ and energies comparable between QUBOs."""
 
-    field: float  # the root mean square, over qubits and random states, of the field that a qubit feels
+    field: float
     mean: float
     spread: float
 
     @classmethod
     def of(cls, qubo: Qubo) -> "Units":
-        ising, size = qubo.ising, max(1, qubo.num_variables)
-        largest = float(ising.magnitudes.max(initial=0)) or 1.0
-        squares = ((ising.fields / largest) ** 2).sum() + 2 * ((ising.couplings.data / largest) ** 2).sum()
-        typical = largest * math.sqrt(squares / size) or 1.0
-        return cls(typical, ising.offset, typical * math.sqrt(size))
+        typical = qubo.ising.typical_field
+        return cls(typical, qubo.ising.offset, typical * math.sqrt(max(1, qubo.num_variables)))
 
     def relative(self, energy: Any) -> Any:
         return (energy - self.mean) / self.spread

@@ -9,7 +9,9 @@ from functools import cached_property
 
 import numpy as np
 
+from qaoa_qubo.simulator.coupling_graph import CouplingGraph
 from qaoa_qubo.simulator.engine import Engine
+from qaoa_qubo.simulator.moments import Moments
 from qaoa_qubo.support.arrays import Array
 from qaoa_qubo.support.errors import NotApplicableError
 
@@ -39,20 +41,29 @@ class ClosedForm(Engine):
     def shortcuts(self) -> list[str]:
         return ["depth-1 closed form"]
 
+    def moments(self, gammas: Sequence[float], betas: Sequence[float]) -> Moments:
+        (a, b, c), harmonics = self._terms(gammas[0]), _harmonics(betas[0])
+        return Moments(a * harmonics[0], self._graph.ends, b * harmonics[1] + c * harmonics[2])
+
     def _coefficients(self, gamma: complex) -> Array:
         """a, b and c."""
-        from qaoa_qubo.simulator.closed_form_kernel import coefficient_sums
+        (a, b, c), couplings = self._terms(gamma), self._graph.couplings
+        return np.array([(a * self.qubo.ising.fields).sum(), (b * couplings).sum(), (c * couplings).sum()])
 
-        starts, neighbours, couplings = self._graph
-        fields = self.qubo.ising.fields
-        waves = [function(2 * gamma * values) for values in (fields, couplings) for function in (np.cos, np.sin)]
-        return np.array(coefficient_sums(starts, neighbours, fields, couplings, *waves))
+    def _terms(self, gamma: complex) -> list[Array]:
+        """Each vertex's share of a, and each edge's of b and of c."""
+        from qaoa_qubo.simulator.closed_form_kernel import fill_terms
+
+        graph, fields = self._graph, self.qubo.ising.fields
+        waves = [wave(2 * gamma * values) for values in (fields, graph.couplings) for wave in (np.cos, np.sin)]
+        terms = [np.empty_like(wave) for wave in waves[1:]]
+        by_slot = (wave[graph.edge_of] for wave in waves[2:])
+        fill_terms(graph.starts, graph.neighbours, graph.edge_of, *waves[:2], *by_slot, *terms)
+        return terms
 
     @cached_property
-    def _graph(self) -> tuple[Array, Array, Array]:
-        both = (self.qubo.ising.couplings + self.qubo.ising.couplings.T).tocsr()
-        both.sort_indices()
-        return both.indptr.astype(np.int64), both.indices.astype(np.int64), both.data
+    def _graph(self) -> CouplingGraph:
+        return CouplingGraph.of(self.qubo.ising)
 
 
 def _harmonics(beta: Array | float) -> Array:

@@ -1,33 +1,32 @@
-"""The sums behind the depth-1 closed form, over a graph whose rows are sorted."""
-
-from typing import Any
+"""The terms of the depth-1 closed form, over a graph whose rows are sorted."""
 
 from qaoa_qubo.simulator.vectors import kernel
 from qaoa_qubo.support.arrays import Array
 
 
 @kernel
-def coefficient_sums(
+def fill_terms(
     starts: Array,
     neighbours: Array,
-    fields: Array,
-    couplings: Array,
+    edge_of: Array,
     field_cos: Array,
     field_sin: Array,
     cos: Array,
     sin: Array,
-) -> tuple[Any, Any, Any]:
-    size = len(fields)
-    a = b = c = 0 * field_cos[0] if size else 0.0
+    a: Array,
+    b: Array,
+    c: Array,
+) -> None:
+    size = len(a)
     for i in range(size):
-        single = fields[i] * field_sin[i]
+        single = field_sin[i]
         for edge in range(starts[i], starts[i + 1]):
             single *= cos[edge]
             j = neighbours[edge]
             if j < i:
                 continue
             # Walk both sorted rows at once. A neighbour of only one end contributes its cosine to everything.
-            of_i, of_j, shared = field_cos[i], field_cos[j], 1.0 + 0 * a
+            of_i, of_j, shared = field_cos[i], field_cos[j], 1.0 + 0 * single
             added = field_cos[i] * field_cos[j] - field_sin[i] * field_sin[j]
             subtracted = field_cos[i] * field_cos[j] + field_sin[i] * field_sin[j]
             p, q = starts[i], starts[j]
@@ -43,7 +42,6 @@ def coefficient_sums(
                 elif m < k and m != i:
                     of_j, shared = of_j * cos[q], shared * cos[q]
                 p, q = p + (k <= m), q + (m <= k)
-            b += couplings[edge] * sin[edge] * (of_i + of_j) / 2
-            c -= couplings[edge] * shared * (added - subtracted) / 2
-        a += single
-    return a, b, c
+            b[edge_of[edge]] = sin[edge] * (of_i + of_j) / 2
+            c[edge_of[edge]] = shared * (subtracted - added) / 2
+        a[i] = single

@@ -28,6 +28,9 @@ class Engine(ABC):
     def energy_and_gradient(self, gammas: Sequence[float], betas: Sequence[float]) -> tuple[float, Array]:
         """The derivatives by γ are the first row, and those by β the second."""
 
+    def is_exact(self, depth: int) -> bool:
+        return True
+
     @property
     def shortcuts(self) -> list[str]:
         """How the engine avoids a plain state vector."""

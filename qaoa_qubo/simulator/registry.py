@@ -2,6 +2,7 @@
 
 from qaoa_qubo.simulator.closed_form import ClosedForm
 from qaoa_qubo.simulator.engine import Engine
+from qaoa_qubo.simulator.messages.engine import Messages
 from qaoa_qubo.simulator.state_vector.engine import StateVector
 
-ENGINES: dict[str, type[Engine]] = {"state-vector": StateVector, "closed-form": ClosedForm}
+ENGINES: dict[str, type[Engine]] = {"state-vector": StateVector, "closed-form": ClosedForm, "messages": Messages}

@@ -8,31 +8,38 @@ from numpy.typing import ArrayLike
 from qaoa_qubo.algebra.qubo import Qubo
 from qaoa_qubo.simulator.closed_form import ClosedForm
 from qaoa_qubo.simulator.engine import Engine
+from qaoa_qubo.simulator.messages.engine import Messages
 from qaoa_qubo.simulator.mixers import Mixer
 from qaoa_qubo.simulator.state_vector.engine import StateVector
 from qaoa_qubo.support.arrays import Array, finite_array
-from qaoa_qubo.support.errors import InputError
+from qaoa_qubo.support.errors import InputError, NotApplicableError, unknown_name
 from qaoa_qubo.support.limits import MAX_COEFFICIENT, MAX_DEPTH, check_memory, check_size
 
 
 class Simulator:
-    """Exact QAOA on a QUBO. A layer is exp(−iβΣX)·exp(−iγH) on |+⟩, with H the QUBO as given.
+    """QAOA on a QUBO. A layer is exp(−iβΣX)·exp(−iγH) on |+⟩, with H the QUBO as given.
 
-    Shortcuts are found from the QUBO and used unasked. Nothing is allocated until it is needed, so depth 1 works
-    at any size. With `cvar` below 1, "energy" is the mean of that lowest fraction of the distribution. One
-    simulator must not be used from two threads at once. `energy`, `energy_and_gradient` and `probabilities` are
-    public; the rest serves the trainer.
+    `method` is "exact" or "messages". The first holds a state, uses the QUBO's shortcuts unasked, and does depth 1
+    at any size. The second gives energies at any size, in time linear in the couplings and fourfold with each
+    layer. It is exact if no loop of couplings is shorter than 2·depth + 2, and otherwise an estimate: see
+    `is_exact` and `error`. With `cvar` below 1, "energy" is the mean of that lowest fraction of the distribution.
+
+    Nothing is allocated until it is needed. One simulator must not be used from two threads at once.
 
     >>> round(Simulator(Qubo([[1.0]])).energy([np.pi / 2], [-np.pi / 4]), 12) + 0
     0.0
     """
 
-    def __init__(self, qubo: Qubo, *, cvar: float = 1.0, mixer: Mixer | None = None) -> None:
+    def __init__(self, qubo: Qubo, *, cvar: float = 1.0, mixer: Mixer | None = None, method: str = "exact") -> None:
         if not isinstance(qubo, Qubo):
             raise InputError(f"expected a Qubo (such as model.qubo), got {type(qubo).__name__}")
         if not 0 < cvar <= 1:
             raise InputError(f"cvar must be above 0 and at most 1, not {cvar!r}")
-        self.qubo = qubo
+        if method not in ("exact", "messages"):
+            raise unknown_name("method", method, ("exact", "messages"))
+        self.qubo, self.method, self.messages = qubo, method, Messages(qubo, cvar, mixer)
+        if method == "messages":
+            self.messages.check(1, gradients=False)
         self.state_vector, self.closed_form = StateVector(qubo, cvar, mixer), ClosedForm(qubo, cvar, mixer)
 
     def energy(self, gammas: ArrayLike, betas: ArrayLike) -> float:
@@ -49,14 +56,32 @@ class Simulator:
     def probabilities(self, gammas: ArrayLike, betas: ArrayLike) -> Array:
         """The probability of every bitstring. Bit i of the index is variable i."""
         size = self.qubo.num_variables
+        if self.method == "messages":
+            raise NotApplicableError("messages give means and no probabilities; use the exact method")
         check_memory(16 << size, f"a table of probabilities over {size} qubits", "sample it with solve instead")
         return self.state_vector.distribution(*_angles(gammas, betas)).marginal(np.arange(size))
+
+    def is_exact(self, depth: int) -> bool:
+        """Whether energies at this depth are exact."""
+        return self.engine(depth).is_exact(depth)
+
+    def error(self, gammas: ArrayLike, betas: ArrayLike) -> float:
+        """How far `energy` may be from the truth: 0 where it is exact, and otherwise an estimate and no proof."""
+        from qaoa_qubo.simulator.messages.accuracy import accuracy_of
+
+        gamma, beta = _angles(gammas, betas)
+        if self.is_exact(len(gamma)):
+            return 0.0
+        accuracy = accuracy_of(self.messages, gamma, beta, np.random.default_rng(0))
+        return accuracy.error(self.qubo.ising)
 
     def landscape(self, gammas: Array, betas: Array) -> Array:
         """Depth-1 energies, with a row for each γ."""
         return (self.closed_form if self.closed_form.can_do(1) else self.engine(1)).landscape(gammas, betas)
 
     def engine(self, depth: int) -> Engine:
+        if self.method == "messages":
+            return self.closed_form if depth == 1 and self.closed_form.can_do(1) else self.messages
         return self.closed_form if depth == 1 and self._prefers_closed_form else self.state_vector
 
     @cached_property

@@ -115,9 +115,14 @@ def traced(body: Callable[..., None]) -> Callable[[tuple[Any, ...]], None]:
     return cast(Callable[[tuple[Any, ...]], None], intrinsic(resolve))
 
 
-def kernel(function: Function) -> Function:
+def loose_kernel(function: Function) -> Function:
+    """A kernel whose sums may be reordered, which lets the compiler vectorise them."""
+    return kernel(function, fastmath={"reassoc", "contract", "nsz"})
+
+
+def kernel(function: Function, **more: Any) -> Function:
     """Compile a function that allocates nothing, and cache it on disk wherever numba finds it can write."""
-    options = {"nogil": True, "error_model": "numpy", "_nrt": False}
+    options = {"nogil": True, "error_model": "numpy", "_nrt": False, **more}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # neither the installation nor the user's cache folder is writable

@@ -37,7 +37,7 @@ def test_energies_and_gradients_equal_qiskits(name):
             for depth in (1, 3):
                 qubo, angles = random_qubo(graph, rng), rng.normal(size=(2, depth))
                 engine = ENGINES[name](qubo, mixer=mixer)
-                if not engine.can_do(depth):
+                if not (engine.can_do(depth) and engine.is_exact(depth)):
                     continue
 
                 def expected(point, qubo=qubo, mixer=mixer):

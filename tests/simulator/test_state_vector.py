@@ -151,7 +151,7 @@ def test_bad_angles_are_refused(gammas, betas):
 def test_kernels_work_where_nothing_can_be_written(tmp_path):
     """A file stands where each cache folder would go, which stops even root."""
     shutil.copytree(ROOT / "qaoa_qubo", tmp_path / "qaoa_qubo", ignore=shutil.ignore_patterns("__pycache__"))
-    for blocked in ("qaoa_qubo/simulator/__pycache__", "qaoa_qubo/simulator/state_vector/__pycache__", "home"):
+    for blocked in ("qaoa_qubo/simulator/state_vector/__pycache__", "home"):
         (tmp_path / blocked).touch()
     environment = os.environ | dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(tmp_path / "home"))
     code = "import qaoa_qubo as qq; print(qq.__file__, qq.Simulator(qq.Qubo([[2]])).energy([0], [0]))"

@@ -1,0 +1,1 @@
+"""The engine that passes messages along the couplings, at any size."""

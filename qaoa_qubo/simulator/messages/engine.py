@@ -1,0 +1,106 @@
+"""QAOA energies in time and memory linear in the edges: exact where loops are long, and an estimate elsewhere."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from qaoa_qubo.simulator.coupling_graph import CouplingGraph
+from qaoa_qubo.simulator.engine import Engine
+from qaoa_qubo.simulator.mixers import WarmStart
+from qaoa_qubo.simulator.moments import Moments
+from qaoa_qubo.support.arrays import Array
+from qaoa_qubo.support.errors import NotApplicableError
+from qaoa_qubo.support.limits import check_memory
+
+if TYPE_CHECKING:  # these load numba
+    from qaoa_qubo.simulator.messages.qubits import Qubits
+    from qaoa_qubo.simulator.messages.rounds import Rounds
+
+
+class Messages(Engine):
+    _rounds: "Rounds | None" = None
+
+    @property
+    def applies(self) -> bool:
+        return self.cvar == 1 and (self.mixer is None or isinstance(self.mixer, WarmStart))
+
+    def check(self, depth: int, *, gradients: bool) -> None:
+        if not self.applies:
+            raise NotApplicableError("messages give mean energies under the standard mixer and the warm start only")
+        held = self._bytes(self._rounds.depth, gradients=False) if self._rounds else 0
+        what = f"passing messages between {self.qubo.num_variables:,} qubits at depth {depth}"
+        check_memory(self._bytes(depth, gradients=gradients) - held, what, "each layer fewer takes a quarter of that")
+
+    def entries(self, depth: int) -> int:
+        """The size of the last round, which is what the time follows."""
+        return (2 * self.qubo.num_couplings + self.qubo.num_variables) << 2 * depth
+
+    def _bytes(self, depth: int, *, gradients: bool) -> int:
+        tables = 6 * self.qubo.num_couplings + self.qubo.num_variables + 32  # rows of 4^depth entries
+        gates = 1_000 * depth * self.qubo.num_variables
+        return ((22 * tables << 2 * depth) + gates) * (1 + gradients)
+
+    def energy(self, gammas: Sequence[float], betas: Sequence[float]) -> float:
+        moments = self.moments(gammas, betas)
+        return self._energy_of(moments.singles, moments.pairs)
+
+    def energy_and_gradient(self, gammas: Sequence[float], betas: Sequence[float]) -> tuple[float, Array]:
+        rounds, fields, couplings = (
+            self._tables(len(gammas), gradients=True),
+            self.qubo.ising.fields,
+            self.graph.couplings,
+        )
+        angles = np.outer(gammas, fields), np.array(betas)[:, None]
+        layers = self._qubits.layers(*angles, np.outer(gammas, couplings))
+        energy = self._energy_of(*rounds.forward(layers))
+        by = rounds.backward(layers, fields, couplings)
+        by_fields, by_betas = self._qubits.slopes(*angles, layers, by)
+        by_gammas = (by_fields * fields).sum(axis=1) + (by.angles * couplings).sum(axis=1)
+        return energy, np.array([by_gammas, by_betas.sum(axis=1)])
+
+    def moments(self, gammas: Sequence[float], betas: Sequence[float]) -> Moments:
+        fields, couplings = np.outer(gammas, self.qubo.ising.fields), np.outer(gammas, self.graph.couplings)
+        return self.moments_under(fields, np.array(betas)[:, None], couplings)
+
+    def moments_under(self, field_angles: Array, mixer_angles: Array, coupling_angles: Array) -> Moments:
+        """For a circuit in which every gate has an angle of its own. See `Qubits.layers`."""
+        rounds = self._tables(len(field_angles), gradients=False)
+        singles, pairs = rounds.forward(self._qubits.layers(field_angles, mixer_angles, coupling_angles))
+        return Moments(singles, self.graph.ends, pairs)
+
+    def is_exact(self, depth: int) -> bool:
+        """It is, where no loop is shorter than 2·depth + 2."""
+        from qaoa_qubo.simulator.messages.loops import has_loop_within
+
+        return not has_loop_within(self.graph, 2 * depth + 1)
+
+    @property
+    def shortcuts(self) -> list[str]:
+        return ["messages"]
+
+    @cached_property
+    def graph(self) -> CouplingGraph:
+        return CouplingGraph.of(self.qubo.ising)
+
+    @cached_property
+    def _qubits(self) -> "Qubits":
+        from qaoa_qubo.simulator.messages.qubits import Qubits
+
+        return Qubits(self.mixer.tilts if isinstance(self.mixer, WarmStart) else np.array([np.pi / 2]))
+
+    def _tables(self, depth: int, *, gradients: bool) -> "Rounds":
+        from qaoa_qubo.simulator.messages.rounds import Rounds
+
+        if self._rounds is None or self._rounds.depth != depth:
+            self.check(depth, gradients=gradients)
+            self._rounds = None  # frees the old tables before the new are made
+            self._rounds = Rounds(self.graph, depth)
+        elif gradients and not self._rounds.has_adjoints:
+            self.check(depth, gradients=True)
+        return self._rounds
+
+    def _energy_of(self, singles: Array, pairs: Array) -> float:
+        ising = self.qubo.ising
+        return ising.offset + float((ising.fields * singles).sum() + (self.graph.couplings * pairs).sum())
