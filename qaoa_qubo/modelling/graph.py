@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from qaoa_qubo.modelling.problem import Problem
+from qaoa_qubo.modelling.problem import Problem, share_of
+from qaoa_qubo.modelling.sampling import neighbourhood
 from qaoa_qubo.support.arrays import Array, Sparse, finite_array
 from qaoa_qubo.support.errors import InputError
 from qaoa_qubo.support.limits import MAX_COUPLINGS, check_size
@@ -59,6 +60,15 @@ class Graph:
         missing = np.argwhere(np.triu(~self.adjacency.astype(bool).toarray(), k=1))
         return Graph.of(self.labels, missing, vertex_weights=self.vertex_weights)
 
+    def cut_down(self, share: float, rng: np.random.Generator) -> "Graph":
+        """The subgraph on the vertices near a random one."""
+        kept = neighbourhood(self.adjacency, self.order, share_of(self.order, share), rng)
+        inside = np.isin(self.edges, kept).all(axis=1)
+        labels = [self.labels[vertex] for vertex in kept]
+        return Graph.of(
+            labels, np.searchsorted(kept, self.edges[inside]), self.weights[inside], self.vertex_weights[kept]
+        )
+
     def drawing(self, colours: Array, marked_edges: Array) -> dict[str, Any] | None:
         """Colour 0 is for vertices that the solution leaves out."""
         if self.order > _MAX_DRAWN_VERTICES:
@@ -100,6 +110,10 @@ class GraphProblem(Problem):
 
     def __init__(self, graph: Any) -> None:
         self.graph = as_graph(graph)
+
+    def cut_down(self, share: float, rng: np.random.Generator) -> Problem:
+        smaller: Problem = self.built_in_class(self.graph.cut_down(share, rng))
+        return smaller
 
     def content(self) -> Iterable[Any]:
         graph = self.graph

@@ -80,6 +80,10 @@ class Problem(ABC):
         """A feasible solution near each row, or None if the problem has no natural repair."""
         return None
 
+    def cut_down(self, share: float, rng: np.random.Generator) -> "Problem | None":
+        """A like instance from about this share of this one. None leaves it to the rule for any program."""
+        return None
+
     def drawing(self, solution: Array) -> dict[str, Any] | None:
         """What a report needs to draw a solution without the instance file."""
         return None
@@ -137,7 +141,12 @@ class Problem(ABC):
 
     @property
     def is_built_in(self) -> bool:
-        return type(self).__module__.startswith("qaoa_qubo.")
+        return type(self) is self.built_in_class
+
+    @property
+    def built_in_class(self) -> Any:
+        """The class whose constructor is known, for a user's subclass too."""
+        return next(cls for cls in type(self).__mro__ if cls.__module__.startswith("qaoa_qubo."))
 
     def _freeze(self) -> None:
         """Once something is cached, an edit in place would go unnoticed. A subclass may have scratch arrays."""
@@ -167,3 +176,7 @@ def item_labels(names: Iterable[Any] | None, count: int, what: str) -> list[Any]
     if len(labels) != count:
         raise InputError(f"{len(labels)} names do not match {count} {what}")
     return labels
+
+
+def share_of(count: int, share: float, least: int = 1) -> int:
+    return min(count, max(least, round(share * count)))

@@ -9,7 +9,7 @@ from qaoa_qubo.algebra.quadratic import Entries, Quadratic, at_most_one, exactly
 from qaoa_qubo.modelling.formulation import Decoder, Formulation, direct_formulation
 from qaoa_qubo.modelling.graph import GraphProblem
 from qaoa_qubo.modelling.integer_program import IntegerProgram, binary_program, sum_rows
-from qaoa_qubo.modelling.problem import Bound, chosen
+from qaoa_qubo.modelling.problem import Bound, Problem, chosen
 from qaoa_qubo.modelling.repairs import drop_conflicts, one_per_row
 from qaoa_qubo.support.arrays import Array
 from qaoa_qubo.support.limits import MAX_COUPLINGS, MAX_VARIABLES, check_size, whole_number
@@ -37,6 +37,10 @@ class ColouringProblem(GraphProblem):
         colours = solution[self.table] @ np.arange(1, self.k + 1)
         ends = colours[self.graph.edges]
         return self.graph.drawing(colours, (ends[:, 0] != ends[:, 1]) & ends.all(axis=1))
+
+    def cut_down(self, share: float, rng: np.random.Generator) -> Problem:
+        smaller: Problem = self.built_in_class(self.graph.cut_down(share, rng), self.k)
+        return smaller
 
     def content(self) -> Iterable[Any]:
         return *super().content(), self.k

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from qaoa_qubo.algebra.quadratic import Entries, linear
 from qaoa_qubo.modelling.formulation import Formulation
 from qaoa_qubo.modelling.integer_program import IntegerProgram, binary_program, integer_rows, sum_rows
-from qaoa_qubo.modelling.problem import Problem
+from qaoa_qubo.modelling.problem import Problem, share_of
 from qaoa_qubo.modelling.repairs import one_per_row
 from qaoa_qubo.support.arrays import Array, finite_array
 from qaoa_qubo.support.errors import InputError
@@ -50,6 +50,10 @@ class FacilityLocation(Problem):
         served = one_per_row(solutions[:, self.table], (self.opening + self.service).argmin(axis=1))
         opened = np.maximum(solutions[:, self.facilities], served.max(axis=1))
         return np.column_stack([opened, served.reshape(len(solutions), self.table.size)])
+
+    def cut_down(self, share: float, rng: np.random.Generator) -> Problem:
+        customers, facilities = (rng.permutation(count)[: share_of(count, share, 2)] for count in self.service.shape)
+        return FacilityLocation(self.opening[facilities], self.service[np.ix_(customers, facilities)])
 
     def describe(self, solution: Array) -> dict[str, Any]:
         return {

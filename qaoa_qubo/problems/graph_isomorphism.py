@@ -73,6 +73,11 @@ class GraphIsomorphism(Problem):
     def tight_bound(self, formulation: Formulation) -> float:
         return 0.0
 
+    def cut_down(self, share: float, rng: np.random.Generator) -> Problem:
+        """A part of the first graph against itself, since its image in the second is what is not known."""
+        part = self.first.cut_down(share, rng)
+        return GraphIsomorphism(part, Graph.of(part.labels, rng.permutation(part.order)[part.edges]))
+
     def describe(self, solution: Array) -> dict[Any, Any]:
         pairs = np.argwhere(solution.reshape(self.table.shape))
         return {self.first.labels[i]: self.second.labels[u] for i, u in pairs}

@@ -11,8 +11,9 @@ from qaoa_qubo.algebra.quadratic import linear
 from qaoa_qubo.modelling.formulation import Formulation
 from qaoa_qubo.modelling.integer_program import IntegerProgram, binary_program, decimal_row
 from qaoa_qubo.modelling.penalise import penalise
-from qaoa_qubo.modelling.problem import Problem, chosen, item_labels
+from qaoa_qubo.modelling.problem import Problem, chosen, item_labels, share_of
 from qaoa_qubo.modelling.repairs import drop_until_it_fits
+from qaoa_qubo.modelling.sampling import evenly_by
 from qaoa_qubo.support.arrays import Array, finite_array, plain_number
 from qaoa_qubo.support.errors import InputError
 
@@ -65,6 +66,17 @@ class MultiKnapsack(Problem):
 
     def repair(self, solutions: Array) -> Array:
         return drop_until_it_fits(solutions, self.program.matrix, self.program.rows.upper, self.profits)
+
+    def cut_down(self, share: float, rng: np.random.Generator) -> Problem:
+        """Items from every level of profit for weight, and capacities that hold the same share of them."""
+        loads = (self.usage / np.maximum(self.capacities, 1e-100)[:, None]).sum(axis=0)
+        kept = evenly_by(self.profits / np.maximum(loads, 1e-100), share_of(len(loads), share), rng)
+        usage = self.usage[:, kept]
+        capacities = self.capacities * usage.sum(axis=1) / np.maximum(self.usage.sum(axis=1), 1e-100)
+        capacities = np.array([float(f"{capacity:.4g}") for capacity in capacities])
+        if self.built_in_class is Knapsack:
+            return Knapsack(self.profits[kept], usage[0], capacities[0])
+        return MultiKnapsack(self.profits[kept], usage, capacities)
 
     def describe(self, solution: Array) -> list[Any]:
         return chosen(self.labels, solution)

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from qaoa_qubo.algebra.quadratic import square
 from qaoa_qubo.modelling.formulation import Formulation, direct_formulation
 from qaoa_qubo.modelling.integer_program import IntegerProgram, binary_program, decimal_row
-from qaoa_qubo.modelling.problem import Problem, chosen, item_labels
+from qaoa_qubo.modelling.problem import Problem, chosen, item_labels, share_of
+from qaoa_qubo.modelling.sampling import evenly_by
 from qaoa_qubo.support.arrays import Array, finite_array, plain_number
 
 
@@ -38,6 +39,9 @@ class NumberPartitioning(Problem):
 
     def objective(self, costs: Any) -> Any:
         return np.rint(np.sqrt(np.maximum(costs, 0)) * self.scale) / self.scale
+
+    def cut_down(self, share: float, rng: np.random.Generator) -> Problem:
+        return NumberPartitioning(self.numbers[evenly_by(self.numbers, share_of(len(self.numbers), share), rng)])
 
     def describe(self, solution: Array) -> list[list[Any]]:
         return [chosen(self.labels, solution == side) for side in (0, 1)]

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from qaoa_qubo.algebra.quadratic import Quadratic, linear, products
 from qaoa_qubo.modelling.formulation import Formulation
 from qaoa_qubo.modelling.integer_program import IntegerProgram, binary_program, sum_rows
-from qaoa_qubo.modelling.problem import Problem, item_labels
+from qaoa_qubo.modelling.problem import Problem, item_labels, share_of
 from qaoa_qubo.modelling.repairs import nearest_permutations
 from qaoa_qubo.support.arrays import Array, finite_array
 from qaoa_qubo.support.errors import InputError
@@ -55,6 +55,10 @@ class Assignment(PermutationProblem):
     def tight_bound(self, formulation: Formulation) -> float | None:
         return float(self.costs.max()) / 2 if self.costs.min() >= 0 else None
 
+    def cut_down(self, share: float, rng: np.random.Generator) -> Problem:
+        rows, columns = (rng.permutation(len(self.costs))[: share_of(len(self.costs), share)] for _ in range(2))
+        return Assignment(self.costs[np.ix_(rows, columns)])
+
     def describe(self, solution: Array) -> Any:
         return np.argwhere(solution[self.table]).tolist()
 
@@ -88,6 +92,10 @@ class TravellingSalesman(PermutationProblem):
 
     def tight_bound(self, formulation: Formulation) -> float:
         return float(self.costs.max())
+
+    def cut_down(self, share: float, rng: np.random.Generator) -> Problem:
+        cities = rng.permutation(len(self.costs))[: share_of(len(self.costs), share, 2)]
+        return TravellingSalesman(self.costs[np.ix_(cities, cities)])
 
     def describe(self, solution: Array) -> list[Any]:
         return [self.labels[0], *(self.labels[city + 1] for _, city in np.argwhere(solution[self.table.T]))]

@@ -6,13 +6,15 @@ from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from qaoa_qubo.algebra.quadratic import Entries, linear
 from qaoa_qubo.modelling.formulation import Formulation
 from qaoa_qubo.modelling.graph import as_graph
 from qaoa_qubo.modelling.integer_program import IntegerProgram, binary_program, integer_rows
-from qaoa_qubo.modelling.problem import Problem, chosen
+from qaoa_qubo.modelling.problem import Problem, chosen, share_of
 from qaoa_qubo.modelling.repairs import drop_until_it_fits
+from qaoa_qubo.modelling.sampling import neighbourhood
 from qaoa_qubo.support.arrays import Array, finite_array
 from qaoa_qubo.support.errors import InputError
 
@@ -51,6 +53,23 @@ class SetProblem(Problem):
         matrix = self.program.matrix
         groups = np.split(matrix.indices, matrix.indptr[1:-1])
         return [sets[np.argsort(self.weights[sets], kind="stable")] for sets in groups if len(sets)]
+
+    def cut_down(self, share: float, rng: np.random.Generator) -> Problem | None:
+        """Sets that overlap, with the same share of their elements. A partition would not survive that."""
+        if self.times_covered == (1, 1):
+            return None
+        matrix = self.program.matrix
+        kept = neighbourhood(
+            sparse.block_array([[None, matrix.T], [matrix, None]]),
+            len(self.weights),
+            share_of(len(self.weights), share),
+            rng,
+        )
+        held = matrix[:, kept].tocsc()
+        elements = set(rng.permutation(np.unique(held.indices))[: share_of(self.num_elements, share)].tolist())
+        sets = [elements.intersection(members.tolist()) for members in np.split(held.indices, held.indptr[1:-1])]
+        smaller: Problem = self.built_in_class(sets, self.weights[kept])
+        return smaller
 
     def describe(self, solution: Array) -> list[Any]:
         return chosen(self.labels, solution)
@@ -127,6 +146,9 @@ class Matching(SetPacking):
         weights = finite_array(self.graph.weights, "edge weights", nonnegative=True)
         super().__init__(edges, weights, range(self.graph.order))
         self.labels = [(self.graph.labels[u], self.graph.labels[v]) for u, v in edges]
+
+    def cut_down(self, share: float, rng: np.random.Generator) -> Problem:
+        return Matching(self.graph.cut_down(share, rng))
 
     def drawing(self, solution: Array) -> dict[str, Any] | None:
         return self.graph.drawing(self.graph.incident_sums(solution), solution)

@@ -1,0 +1,73 @@
+"""Smaller instances cut from a user's own, and their models."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import cached_property
+
+import numpy as np
+
+from qaoa_qubo.classical.exact import branch_and_cut
+from qaoa_qubo.classical.feasible import feasible_points
+from qaoa_qubo.classical.restriction import Restriction
+from qaoa_qubo.modelling.problem import Problem
+from qaoa_qubo.penalties.formulate import formulate
+from qaoa_qubo.penalties.model import Model
+from qaoa_qubo.penalties.spec import MULTIPLIER, OTHER_TERMS, parse_penalty
+from qaoa_qubo.support.arrays import Array
+from qaoa_qubo.support.errors import NotApplicableError
+
+_GROWTH = 1.08
+_MAX_VARIABLES = 2_000  # presolve may leave few of a cut's variables, so it can start with many
+
+
+class Cutter:
+    """Cuts never see the optimum, and depend on their seed alone."""
+
+    def __init__(self, problem: Problem, time_limit: float) -> None:
+        self.problem, self.time_limit = problem, time_limit
+
+    def largest(self, fits: Callable[[Problem], bool], seed: int) -> Problem | None:
+        """The last cut that fits, as ever larger shares are taken."""
+        found, misses = None, 0
+        for share in self._shares():
+            cut = self._cut(share, np.random.default_rng(seed))
+            if cut.program.size >= self.problem.program.size:
+                break
+            if fits(cut):
+                found, misses = cut, 0
+            elif (misses := misses + 1) == 3:  # sizes after presolve do not rise steadily
+                break
+        if found:
+            found.name = f"a cut of {found.summary()}"
+        return found
+
+    def _shares(self) -> Iterator[float]:
+        size = self.problem.program.size
+        count = 2
+        while count < min(size, _MAX_VARIABLES):
+            yield count / size
+            count = math.ceil(count * _GROWTH)
+
+    def _cut(self, share: float, rng: np.random.Generator) -> Problem:
+        own = self.problem.cut_down(share, rng)
+        return own or Restriction(self.problem, self._solutions[rng.integers(len(self._solutions))], share, rng)
+
+    @cached_property
+    def _solutions(self) -> Array:
+        program = self.problem.program
+        points = feasible_points(program, np.random.default_rng(0), self.time_limit)[0]
+        if len(points):
+            return points
+        if (point := branch_and_cut(program, self.time_limit, first_feasible=True).point) is None:
+            raise NotApplicableError("no solution was found to cut the problem down around")
+        return point[None, :]
+
+
+def model_like(model: Model, cut: Problem) -> Model:
+    """The cut in the same formulation, under the same rules. Terms that it lacks drop out."""
+    name = model.problem.parse_formulation(model.formulation.name)[0]
+    built = cut.formulation(name)
+    valid = {OTHER_TERMS, *built.terms, *(f"{MULTIPLIER}:{row}" for row in built.residuals)}
+    valid |= {MULTIPLIER} if built.residuals else set()
+    penalty = {term: str(choice) for term, choice in parse_penalty(model.rule).items() if term in valid}
+    return formulate(cut, name, penalty, coefficient_bits=model.coefficient_bits)
