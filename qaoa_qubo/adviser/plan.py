@@ -107,7 +107,7 @@ def _cost(problem: Problem, name: str, settings: Settings) -> float | str:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", PrecisionWarning)
             run = QaoaRun(Task(problem, settings), formulate(problem, name))
-            run.check(energy_suffices=False)
+            run.backend.check_size(run.ansatz, run.simulator, settings.depth)
     except NotApplicableError as error:
         return str(error).partition(";")[0]
     state = run.simulator.state_vector

@@ -8,7 +8,6 @@ import numpy as np
 from qaoa_qubo.backends.backend import Backend, Outcome, Request
 from qaoa_qubo.qaoa.ansatz import Ansatz
 from qaoa_qubo.simulator.simulator import Simulator
-from qaoa_qubo.simulator.state_vector.engine import TOO_LARGE_ADVICE
 from qaoa_qubo.support.arrays import Array
 from qaoa_qubo.support.limits import check_memory
 from qaoa_qubo.support.threads import thread_count
@@ -28,8 +27,8 @@ class Aer(Backend):
     def is_ideal(self) -> bool:
         return not self.noise
 
-    def check_size(self, ansatz: Ansatz, simulator: Simulator) -> None:
-        check_state_fits(ansatz.num_qubits, advice_for(simulator), noisy=bool(self.noise))
+    def check_size(self, ansatz: Ansatz, simulator: Simulator, depth: int) -> None:
+        check_state_fits(ansatz.num_qubits, noisy=bool(self.noise))
 
     def run(self, request: Request) -> Outcome:
         options: dict[str, Any] = {"method": "statevector", "fusion_max_qubit": 6}
@@ -58,21 +57,18 @@ class AerMps(Backend):
         return Outcome(run_sampler(circuit, request.shots, request.seed, options), notes=(note,))
 
 
-def advice_for(simulator: Simulator) -> str:
-    fits = simulator.state_vector.can_do(1)
-    return "try --backend exact, which uses the model's structure" if fits else TOO_LARGE_ADVICE
-
-
 def noisy_method(qubits: int, shots: int) -> str:
     """Left to itself, Aer takes a density matrix of any size that the machine's whole memory could hold."""
     return "density_matrix" if qubits <= _MAX_DENSITY_QUBITS and shots > 1 << qubits else "statevector"
 
 
-def check_state_fits(qubits: int, advice: str, *, noisy: bool) -> None:
+def check_state_fits(qubits: int, *, noisy: bool) -> None:
     """Under noise it is a density matrix, or else a state for each thread."""
     states = 1 if not noisy else 1 << qubits if qubits <= _MAX_DENSITY_QUBITS else thread_count()
     check_memory(
-        states * 17 << qubits, f"Aer's {'noisy state' if noisy else 'state vector'} of {qubits:,} qubits", advice
+        states * 17 << qubits,
+        f"Aer's {'noisy state' if noisy else 'state vector'} of {qubits:,} qubits",
+        "try a smaller model",
     )
 
 

@@ -1,13 +1,14 @@
 """What every way of getting results provides."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from typing import ClassVar
 
 from qaoa_qubo.devices.routing import CircuitSummary
 from qaoa_qubo.qaoa.ansatz import Ansatz
 from qaoa_qubo.simulator.distribution import Distribution
+from qaoa_qubo.simulator.messages.accuracy import Accuracy
 from qaoa_qubo.simulator.simulator import Simulator
 from qaoa_qubo.support.arrays import Array
 
@@ -23,11 +24,21 @@ class Request:
 
 
 @dataclass(frozen=True)
+class Expectation:
+    """The means of a state that was never held."""
+
+    method: str
+    accuracy: Accuracy
+    draw: Callable[[], Array]  # classical bitstrings with those means
+
+
+@dataclass(frozen=True)
 class Outcome:
     """Whatever a backend does not give is None."""
 
     shots: Array | None = None  # one a row, with variable i in column i
     distribution: Distribution | None = None
+    expectation: Expectation | None = None
     shortcuts: list[str] | None = None
     device: str | None = None
     circuit: CircuitSummary | None = None  # as it was routed
@@ -42,6 +53,7 @@ class Backend(ABC):
 
     spellings: ClassVar[dict[str, str]]  # how it is asked for, and what that gives
     runs_circuits: ClassVar[bool] = True  # so it can be trained on
+    trains_on_state: ClassVar[bool] = True  # where that fits
     spends: ClassVar[bool] = False  # its runs are paid for, and go through the ledger
 
     @classmethod
@@ -61,7 +73,7 @@ class Backend(ABC):
     def check_available(self) -> None:  # noqa: B027 - most need nothing
         """Refuse if a device or an account is missing."""
 
-    def check_size(self, ansatz: Ansatz, simulator: Simulator) -> None:  # noqa: B027 - some have no limit of their own
+    def check_size(self, ansatz: Ansatz, simulator: Simulator, depth: int) -> None:  # noqa: B027
         """Refuse a model that is too large, before any time goes into it."""
 
     def seconds(self, ansatz: Ansatz, depth: int, shots: int) -> float:

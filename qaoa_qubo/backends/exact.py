@@ -15,11 +15,11 @@ class Exact(Backend):
     def is_ideal(self) -> bool:
         return True
 
-    def check_size(self, ansatz: Ansatz, simulator: Simulator) -> None:
+    def check_size(self, ansatz: Ansatz, simulator: Simulator, depth: int) -> None:
         simulator.state_vector.check(gradients=True)
 
     def run(self, request: Request) -> Outcome:
         state = request.simulator.state_vector
         distribution = state.distribution(request.gammas, request.betas)
         shots = distribution.sample(request.shots, np.random.default_rng(request.seed))
-        return Outcome(shots, distribution, state.shortcuts)
+        return Outcome(shots, distribution, shortcuts=state.shortcuts)

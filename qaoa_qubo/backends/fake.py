@@ -3,7 +3,7 @@
 import warnings
 from typing import Any
 
-from qaoa_qubo.backends.aer import advice_for, check_state_fits, noisy_method, run_sampler, shots_of
+from qaoa_qubo.backends.aer import check_state_fits, noisy_method, run_sampler, shots_of
 from qaoa_qubo.backends.backend import Outcome, Request
 from qaoa_qubo.backends.device import DeviceBackend
 from qaoa_qubo.devices.routing import check_width, operations, route
@@ -27,9 +27,9 @@ class Fake(DeviceBackend):
     def check_available(self) -> None:
         snapshot_class(self.device_name)
 
-    def check_size(self, ansatz: Ansatz, simulator: Simulator) -> None:
+    def check_size(self, ansatz: Ansatz, simulator: Simulator, depth: int) -> None:
         check_width(ansatz.num_qubits, self.find_device())
-        check_state_fits(ansatz.num_qubits, advice_for(simulator), noisy=True)
+        check_state_fits(ansatz.num_qubits, noisy=True)
 
     def seconds(self, ansatz: Ansatz, depth: int, shots: int) -> float:
         amplitudes = 1 << ansatz.num_qubits
@@ -47,7 +47,7 @@ def sample_fake(circuit: Any, device: Any, shots: int, seed: int, options: dict[
     from qiskit_aer import AerSimulator
 
     used = sorted({qubit for _, qubits, _ in operations(circuit) for qubit in qubits})
-    check_state_fits(len(used), "try a smaller model, or --backend aer-mps with --noise", noisy=True)
+    check_state_fits(len(used), noisy=True)
     target = _reduced_target(device.target, used)
     compact = _compact(circuit, used)
     noise = {"noise_model": _noise_model(target), "method": noisy_method(len(used), shots)}

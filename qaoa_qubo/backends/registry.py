@@ -7,12 +7,13 @@ from typing import Any
 
 from qaoa_qubo.backends.aer import Aer, AerMps
 from qaoa_qubo.backends.backend import Backend
+from qaoa_qubo.backends.estimate import Estimate
 from qaoa_qubo.backends.exact import Exact
 from qaoa_qubo.backends.fake import Fake
 from qaoa_qubo.backends.ibm.backend import Ibm
 from qaoa_qubo.support.errors import unknown_name
 
-_CLASSES: tuple[type[Backend], ...] = (Aer, Exact, AerMps, Fake, Ibm)
+_CLASSES: tuple[type[Backend], ...] = (Aer, Exact, Estimate, AerMps, Fake, Ibm)
 BACKENDS = {spelling: cls for cls in _CLASSES for spelling in cls.spellings}
 
 

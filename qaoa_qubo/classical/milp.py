@@ -76,6 +76,8 @@ def minimise(
         if not (model.add_secants(point) or (len(model.cut_off) < near_ties and model.cut(point))):
             break
     closed = bound == math.inf or bound > best_value - model.step
+    if model.step and math.isfinite(bound):
+        bound = function.constant + math.ceil((bound - function.constant) / model.step) * model.step
     return Minimum(best, best_value, best_value if closed else bound, closed)
 
 

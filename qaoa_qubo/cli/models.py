@@ -127,14 +127,15 @@ def export(
     else:
         from qaoa_qubo.api.solve import task_of
         from qaoa_qubo.run.qaoa_run import QaoaRun
+        from qaoa_qubo.run.wording import training_notes
 
         run = QaoaRun(task_of(model, **settings), model)
-        run.check_training()
-        trained = run.train(None)
-        content |= {"gammas": trained.gammas, "betas": trained.betas}
+        trained = run.trainer.train()
+        content |= {"gammas": trained.gammas, "betas": trained.betas, "training": trained.source}
+        content["notes"] += training_notes(trained)
         write_atomically(out, circuit_file(run.ansatz.circuit(trained.gammas, trained.betas), form))
     show(
         content,
-        [("wrote", f"{out} ({form}, {model.num_variables} qubits)"), *(("note", note) for note in model.notes)],
+        [("wrote", f"{out} ({form}, {model.num_variables} qubits)"), *(("note", note) for note in content["notes"])],
         as_json,
     )

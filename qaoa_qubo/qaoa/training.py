@@ -116,6 +116,12 @@ def train(
     return trained
 
 
+def stretched(trained: Trained, depth: int) -> Trained:
+    """The same curves of angles over another number of layers."""
+    gammas, betas = (stretch(angles, depth).tolist() for angles in (trained.gammas, trained.betas))
+    return replace(trained, gammas=gammas, betas=betas, energy=None, trace=[])
+
+
 def linear_ramp(first_layer: Trained, depth: int) -> Trained:
     """γ rising and β falling in straight lines whose means are the depth-1 angles. Needs no state."""
     gammas, betas = ramp_basis(depth) @ first_layer.smooth_start

@@ -9,6 +9,7 @@ from qaoa_qubo.classical.semidefinite import relax
 from qaoa_qubo.penalties.model import Model
 from qaoa_qubo.qaoa.ansatz import Ansatz
 from qaoa_qubo.simulator.mixers import WarmStart, XYMixer
+from qaoa_qubo.simulator.simulator import Simulator
 from qaoa_qubo.support.arrays import Array
 from qaoa_qubo.support.errors import NotApplicableError
 
@@ -24,6 +25,11 @@ def make_ansatz(model: Model, mixer: str = "x") -> Ansatz:
     if not groups:
         raise NotApplicableError(f"the xy mixer needs one-hot groups, and this {model.formulation.name} model has none")
     return Ansatz(on_one_hot_states(model.qubo, groups), XYMixer(model.num_variables, groups))
+
+
+def make_simulator(model: Model, mixer: str, cvar: float) -> Simulator:
+    ansatz = make_ansatz(model, mixer)
+    return Simulator(ansatz.qubo, cvar=cvar, mixer=ansatz.mixer)
 
 
 def on_one_hot_states(qubo: Qubo, groups: list[Array]) -> Qubo:

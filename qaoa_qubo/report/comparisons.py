@@ -1,6 +1,7 @@
 """The figures that compare settings."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from matplotlib.ticker import MaxNLocator
@@ -19,7 +20,8 @@ _MAX_ROWS = 24
 def comparison_plots(results: Results) -> Iterator[Plot]:
     if results.across_depths:
         for draw in (penalty_plot, _by_formulation, _by_depth, _by_condition, _by_size):
-            yield from draw(results)
+            shown = results.samples if draw is _by_condition else results.across_depths
+            yield from (replace(plot, caveat=results.caveat(shown)) for plot in draw(results))
 
 
 def _by_formulation(results: Results) -> Iterator[Plot]:

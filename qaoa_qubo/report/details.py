@@ -15,11 +15,13 @@ def detail_plots(ladder: Sequence[Record], subject: str) -> Iterator[Plot]:
     """`ladder` holds the records of one setting on one instance, by rising depth."""
     record = ladder[-1]
     if record.training and record.training.landscape:
+        is_estimate = "messages" in record.training.shortcuts and record.settings.get("mixer") != "x"
         yield Plot(
             "landscape",
             "The depth-1 landscape",
             f"{subject}. The star is the best point of the scan.",
             _landscape(record.training),
+            "Estimated from messages." * is_estimate,
         )
     if traced := [each.training for each in ladder if each.training and each.training.trace][-style.MAX_SERIES :]:
         figure, (axes,) = style.panels(1)
@@ -29,7 +31,10 @@ def detail_plots(ladder: Sequence[Record], subject: str) -> Iterator[Plot]:
         style.log_scale(axes, "x")
         axes.set(xlabel="evaluations at this depth", ylabel="normalised energy, less the mean")
         style.legend_below(figure, 4)
-        yield Plot("convergence", "Convergence", f"{subject}.", figure)
+        caveat = "Energies past depth 1 are estimates from messages." * any(
+            each.source == "messages" for each in traced
+        )
+        yield Plot("convergence", "Convergence", f"{subject}.", figure, caveat)
     if record.curve:
         caption = f"{subject}. Infeasible shots never count, so a curve ends at the feasible share."
         yield Plot("objectives", "Sampled objective values", caption, _objectives(record))

@@ -23,7 +23,10 @@ def finding_under(results: Results, samples: Sequence[Sample]) -> str:
 def _finding(results: Results, samples: Sequence[Sample], name: Callable[[Sample], str], setting: str) -> str:
     metric, ranked = results.metric, results.ranked(samples)
     if not ranked:
-        return f"No run {setting} has a {METRIC_NAMES[metric]}."
+        untrusted = any(row["estimate"] for sample in samples for row in sample.rows)
+        return (
+            f"No run {setting} has a {METRIC_NAMES[metric]}" + ", since messages cannot estimate it" * untrusted + "."
+        )
     best, count = ranked[0], len(ranked[0].by_instance(metric))
     scope = f"On {count} {best['problem']} instance{'s' * (count > 1)} {setting}"
     worst = f", against {number(ranked[-1].median(metric))} for the worst ({name(ranked[-1])})" * (len(ranked) > 1)
@@ -37,6 +40,7 @@ def _finding(results: Results, samples: Sequence[Sample], name: Callable[[Sample
         sentences.insert(
             0, f"Every setting's {zero} is 0{' in the median' * (count > 1)}, so they are ranked by another score."
         )
+    sentences.append(results.caveat(ranked))
     if not best.all_exact:
         sentences.append(f"That QUBO is not exact (verdict: {exactness(best)}).")
         if exact := next((other for other in ranked if other.all_exact), None):

@@ -108,6 +108,8 @@ def _details(results: Results, records: Sequence[Record]) -> Iterator[Plot]:
 
 def _saved(plot: Plot, folder: Path) -> dict[str, str]:
     files = {}
+    if plot.caveat:
+        plot.figure.suptitle(plot.caveat, x=0.01, horizontalalignment="left", fontsize=8, fontstyle="italic")
     for suffix, metadata in (("png", {"Software": None}), ("pdf", {"CreationDate": None})):
         buffer = io.BytesIO()
         plot.figure.savefig(buffer, format=suffix, dpi=200, metadata=metadata)

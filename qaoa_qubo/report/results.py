@@ -21,10 +21,20 @@ METRIC_NAMES = {
     "approximation_ratio_repaired": "mean approximation ratio after repair",
     "normalised_ratio": "mean normalised ratio",
     "normalised_ratio_repaired": "mean normalised ratio after repair",
+    "known_ratio": "mean objective, from random (0) to best known (1)",
+    "known_ratio_repaired": "mean objective after repair, from random (0) to best known (1)",
     "best_known_ratio": "best shot over best known",
 }
 # Each stands in where those before it are unknown or 0 for every setting.
-_METRICS = ("p_optimal", "approximation_ratio_repaired", "approximation_ratio", "best_known_ratio", "p_feasible")
+_METRICS = (
+    "p_optimal",
+    "approximation_ratio_repaired",
+    "approximation_ratio",
+    "best_known_ratio",
+    "known_ratio_repaired",
+    "known_ratio",
+    "p_feasible",
+)
 _WORDING = {
     "solver": "{}",
     "backend": "{}",
@@ -96,6 +106,14 @@ class Results:
 
     def ranked(self, samples: Sequence[Sample]) -> list[Sample]:
         return sorted(comparable(samples, self.metric), key=self.rank)
+
+    def caveat(self, samples: Sequence[Sample]) -> str:
+        """What must be said wherever these are shown, if any of them is an estimate."""
+        rows = [row for sample in samples for row in sample.rows if row["estimate"]]
+        if not rows:
+            return ""
+        error = max((row[f"{self.metric}_error"] or 0 for row in rows), default=0)
+        return "Estimated from messages, with no shots" + (f"; the error is up to ±{error:.2g}." if error else ".")
 
     def rank(self, sample: Sample) -> tuple[float, float]:
         summary = sample.summary(self.metric)

@@ -71,6 +71,12 @@ def _row(record: Record) -> Row:
         "protocol": record.training.protocol["version"] if record.training else None,
         "seeded_training": _is_seeded(record),
         "signed": record.is_signed,
+        "training": record.training.source if record.training else None,
+        "estimate": record.estimate.method if record.estimate else None,
+        "estimate_error": record.estimate.error if record.estimate else None,
+        **_errors(raw if record.estimate else None, ""),
+        **_errors(repaired if record.estimate else None, "_repaired"),
+        "p_feasible_error": raw and raw.p_feasible_error,
         **_further_scores(raw, ""),
         **_further_scores(repaired, "_repaired"),
         **_controls(record),
@@ -96,6 +102,14 @@ def _further_scores(score: Score | None, suffix: str) -> Row:
     }
 
 
+def _errors(score: Score | None, suffix: str) -> Row:
+    return {
+        f"approximation_ratio{suffix}_error": score and score.approximation_ratio_error,
+        f"normalised_ratio{suffix}_error": score and score.normalised_ratio_error,
+        f"mean_objective{suffix}_error": score and score.mean_objective_error,
+    }
+
+
 def _controls(record: Record) -> Row:
     """A sampled control's error is how far above its value the truth may lie."""
     row: Row = {}
@@ -105,7 +119,7 @@ def _controls(record: Record) -> Row:
             interval = score and score.p_optimal_interval
             row |= _shares(score, suffix) | _further_scores(score, suffix)
             row[f"p_optimal{suffix}_error"] = interval[1] - (score.p_optimal or 0) if score and interval else None
-            row[f"approximation_ratio{suffix}_error"] = score and score.approximation_ratio_error
+            row |= _errors(score, suffix)
     anneal = controls_of(record).get("anneal")
     return row | {"anneal_seconds": anneal and anneal.seconds}
 
@@ -129,9 +143,29 @@ def flatten(records: Sequence[Record], names: Mapping[str, str]) -> list[Row]:
     senses = {row["fingerprint"]: row["sense"] for row in rows}
     best_known = {key: (max if sense == "max" else min)(found[key], default=None) for key, sense in senses.items()}
     for row in rows:
+        has_shots = row["status"] == "done" and not row["estimate"]
         row["best_known"] = best_known[row["fingerprint"]]
-        row["best_known_ratio"] = _ratio(row["best"], row["best_known"]) if row["status"] == "done" else None
+        row["best_known_ratio"] = _ratio(row["best"], row["best_known"]) if has_shots else None
+        row |= _known_ratios(row)
     return rows
+
+
+def _known_ratios(row: Row) -> Row:
+    """The normalised ratio with the best known objective for the optimum. It ranks as the mean objective does."""
+    random, best, ratios = row["mean_objective_feasible"], row["best_known"], {}
+    span = best - random if None not in (best, random) and row["optimum"] is None else None
+    for suffix in (f"{stage}{name}" for stage in ("", "_repaired") for name in ("", *(f"_{name}" for name in LABELS))):
+        feasible, mean, error = (
+            row[f"p_feasible{suffix}"],
+            row[f"mean_objective{suffix}"],
+            row[f"mean_objective{suffix}_error"],
+        )
+        is_known = span and feasible is not None
+        ratios[f"known_ratio{suffix}"] = (
+            (0.0 if mean is None else feasible * (mean - random) / span) if is_known else None
+        )
+        ratios[f"known_ratio{suffix}_error"] = feasible * error / abs(span) if span and error else None
+    return ratios
 
 
 def _ratio(value: float | None, best: float | None) -> float | None:

@@ -43,6 +43,7 @@ class Plot:
     title: str
     caption: str
     figure: Figure
+    caveat: str = ""  # drawn into the figure, which may be shown without its caption
 
 
 @contextlib.contextmanager

@@ -63,7 +63,7 @@ def tables(results: Results, rows: Sequence[Row], records: Sequence[Record]) -> 
     yield from _table(
         "Results",
         f"Success is the {METRIC_NAMES[results.metric]}, over each setting's own instances. The interval is the "
-        "median's. The other scores are means, before repair unless they say so.",
+        f"median's. The other scores are means, before repair unless they say so. {results.caveat(results.samples)}",
         [_result(results, sample) for group in results.by_condition for sample in sorted(group, key=results.rank)],
     )
     names = {row["fingerprint"]: row["instance"] for row in rows}

@@ -3,7 +3,7 @@
 import contextlib
 import time
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 from msgspec.structs import asdict
 from msgspec.structs import replace as replace_fields
 
+from qaoa_qubo.classical.exact import find_optimum
 from qaoa_qubo.classical.feasible import SWEEPS, feasible_points
 from qaoa_qubo.classical.rounding import cut_by_hyperplanes, lp_point, spin_vectors
 from qaoa_qubo.classical.samplers import ANNEALING_SWEEPS, sample_model
@@ -19,7 +20,7 @@ from qaoa_qubo.modelling.presolve import tighten_bounds
 from qaoa_qubo.penalties.formulate import formulate
 from qaoa_qubo.penalties.model import Model
 from qaoa_qubo.run.record import Control, Record, Score, Scores
-from qaoa_qubo.run.scoring import Scorer, normalised_ratio
+from qaoa_qubo.run.scoring import QUICK_EXACT_BITS, Scorer, normalised_ratio
 from qaoa_qubo.support.arrays import index_bits
 from qaoa_qubo.support.errors import InputError, NotApplicableError, PrecisionWarning, RunError, import_extra
 
@@ -38,7 +39,7 @@ def control_of(scores: Scores, method: str, **more: Any) -> Control:
 
 def controls_of(record: Record) -> dict[str, Control]:
     """The first release stored guessing alone."""
-    return record.controls or ({"uniform": control_of(record.uniform, "")} if record.uniform else {})
+    return record.controls or ({"uniform": uniform_control(record.uniform)} if record.uniform else {})
 
 
 def stage_of(control: Control, *, repaired: bool) -> Score | None:
@@ -46,12 +47,11 @@ def stage_of(control: Control, *, repaired: bool) -> Score | None:
 
 
 def strongest(
-    record: Record, metric: str, *, repaired: bool, among: Iterable[str] = RIVALS
+    controls: Mapping[str, Control], sense: str, metric: str, *, repaired: bool, among: Iterable[str] = RIVALS
 ) -> tuple[str, Score] | None:
     """The control that is best by this field of a score."""
-    controls = controls_of(record)
     scores = {name: stage_of(controls[name], repaired=repaired) for name in among if name in controls}
-    sign = -1 if (metric, record.instance.sense) == ("mean_objective", "min") else 1
+    sign = -1 if (metric, sense) == ("mean_objective", "min") else 1
     known = [(name, score) for name, score in scores.items() if score and getattr(score, metric) is not None]
     # Among equals the first is named, which is the simplest.
     return max(known, key=lambda pair: float(f"{sign * getattr(pair[1], metric):.12g}"), default=None)
@@ -70,6 +70,19 @@ def find_controls(scorer: Scorer, seed: int, time_limit: float) -> dict[str, Con
             if name == "feasible" and name in found:
                 scorer = replace(scorer, random_objective=found[name].mean_objective)
     return found
+
+
+def uniform_control(scores: Scores) -> Control:
+    return control_of(scores, "uniform bits through this formulation's decoder")
+
+
+def references(model: Model, time_limit: float) -> tuple[Scorer, dict[str, Control]]:
+    """A scorer and all the controls, for a model that no run stores."""
+    scorer = Scorer(model.problem, model.formulation.decoder, find_optimum(model.problem, time_limit))
+    controls = find_controls(scorer, 0, time_limit)
+    if "feasible" in controls:
+        scorer = replace(scorer, random_objective=controls["feasible"].mean_objective)
+    return scorer, {"uniform": uniform_control(scorer.of_guessing(0, QUICK_EXACT_BITS)), **controls}
 
 
 def _feasible(scorer: Scorer, rng: np.random.Generator, time_limit: float) -> Control:

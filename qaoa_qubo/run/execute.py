@@ -10,7 +10,7 @@ from qaoa_qubo.penalties.search import find_threshold
 from qaoa_qubo.penalties.verify import certify
 from qaoa_qubo.run import parts
 from qaoa_qubo.run.classical_run import sample_classically, solve_exactly
-from qaoa_qubo.run.controls import RIVALS, control_of, find_controls
+from qaoa_qubo.run.controls import RIVALS, find_controls, uniform_control
 from qaoa_qubo.run.parts import Reused, new_record
 from qaoa_qubo.run.qaoa_run import QaoaRun
 from qaoa_qubo.run.record import Record, ThresholdPart, Times
@@ -54,7 +54,7 @@ def execute(task: Task, known: Reused, model: Model | None = None, *, energy_suf
             _add_certificate(record, task, model, scorer, known)
 
         if qaoa:
-            record.initial, training = qaoa.baseline(scorer), qaoa.train(known.training)
+            record.initial, training = qaoa.baseline(scorer), qaoa.trainer.train(known.training)
         solving = time.perf_counter()
         if qaoa:
             qaoa.sample(record, training, scorer)
@@ -77,10 +77,7 @@ def _add_references(record: Record, task: Task, known: Reused) -> Scorer:
     exact_bits = MAX_EXACT_BITS if task.settings.solver == "qaoa" else QUICK_EXACT_BITS
     record.uniform = known.uniform or scorer.of_guessing(seed, exact_bits)
     others = {name: control for name, control in record.controls.items() if name != "uniform"}
-    record.controls = {
-        "uniform": control_of(record.uniform, "uniform bits through this formulation's decoder"),
-        **others,
-    }
+    record.controls = {"uniform": uniform_control(record.uniform), **others}
     if not scorer.optimum.proven:
         record.notes.append(f"{scorer.optimum.shortfall(seconds)}, so metrics that need it are empty")
     for name in sorted(RIVALS.keys() - record.controls.keys()) if not scorer.optimum.infeasible else ():

@@ -78,6 +78,8 @@ class Score(Struct, frozen=True):
     mean_objective: float | None = None  # of the shots that are feasible
     approximation_ratio_error: float | None = None  # half the width of its 95% interval
     mean_objective_error: float | None = None
+    normalised_ratio_error: float | None = None
+    p_feasible_error: float | None = None  # of an estimate, whose other errors are margins too
 
 
 class Control(Score, frozen=True, kw_only=True):
@@ -95,8 +97,41 @@ class Scores(Struct, frozen=True, omit_defaults=True):
     curve: list[list[Any]] | None = None
 
 
+class TransferCheck(Struct, frozen=True):
+    """The transferred angles on a larger cut that still fits. These figures are that cut's, and exact."""
+
+    instance: str
+    qubits: int
+    share_kept: float  # of the descent that training on it reaches
+    metrics: Scores
+    controls: dict[str, Control]
+
+
+class Transfer(Struct, frozen=True):
+    reason: str  # why messages were not used
+    trained_on: list[str]
+    check: TransferCheck | None
+
+
+class Estimate(Struct, frozen=True):
+    """What a run with no shots expects. Errors are margins from checks and from trials, and not proofs."""
+
+    method: str
+    exact: bool  # of the energy, the objective and the violations. Scores from classical draws never are.
+    error: float  # of the energy
+    trusted: bool
+    energy: float
+    mean_objective: float | None  # without penalties, over all bitstrings
+    mean_objective_error: float | None
+    violations: dict[str, float]  # each term's mean
+    violation_errors: dict[str, float]
+
+
+Source = Literal["simulator", "messages", "stretched", "cut-down instances", "transferred", "untrained ramp", "backend"]
+
+
 class Training(Struct, frozen=True):
-    source: str
+    source: Source
     protocol: dict[str, Any]
     scale: float
     gammas: list[float]
@@ -108,6 +143,8 @@ class Training(Struct, frozen=True):
     shortcuts: list[str]
     trace: list[list[Any]]
     landscape: list[list[Any]] | None
+    trained_depth: int | UnsetType = UNSET  # where the angles were stretched from
+    transfer: Transfer | UnsetType = UNSET
 
 
 class Execution(Struct, frozen=True):
@@ -155,6 +192,7 @@ class Record(Struct, kw_only=True):
     training: Training | UnsetType = UNSET
     circuit: CircuitSummary | UnsetType = UNSET
     execution: Execution | UnsetType = UNSET
+    estimate: Estimate | UnsetType = UNSET
     metrics: Scores | UnsetType = UNSET
     best: Best | UnsetType = UNSET
     curve: list[list[Any]] | UnsetType = UNSET

@@ -45,10 +45,12 @@ class Run:
     repaired: Json | None
     uniform: Json | None
     controls: Json
+    estimate: Json | None  # its method and error, where the scores are estimated
     two_qubit_gates: int | None
     two_qubit_depth: int | None
     energy: float | None  # of the QUBO, which is always minimised
     mean_objective: float | None  # the same in the problem's sense, where the QUBO is the objective
+    training: Json | None  # where the angles came from
     gammas: list[float] | None
     betas: list[float] | None
     normalised_gammas: list[float] | None
@@ -99,7 +101,13 @@ class Run:
             controls=as_json(record.controls or {}),
             two_qubit_gates=circuit.two_qubit_gates if circuit else None,
             two_qubit_depth=circuit.two_qubit_depth if circuit else None,
-            energy=training.energy if training else None,
+            energy=_energy(record),
+            estimate=as_json(record.estimate or None),
+            training=as_json(
+                {name: getattr(training, name) or None for name in ("source", "trained_depth", "transfer")}
+            )
+            if training
+            else None,
             mean_objective=_mean_objective(record),
             gammas=training.gammas if training else None,
             betas=training.betas if training else None,
@@ -138,8 +146,17 @@ class Run:
         return html_table(self.rows())
 
 
+def _energy(record: Record) -> float | None:
+    """What messages made of it in training has no error beside it, so it stays in the record."""
+    if record.estimate:
+        return record.estimate.energy
+    return record.training.energy if record.training and record.training.source != "messages" else None
+
+
 def _mean_objective(record: Record) -> float | None:
-    if not (record.training and record.model) or (energy := record.training.energy) is None:
+    if record.estimate:
+        return record.estimate.mean_objective
+    if not record.model or (energy := _energy(record)) is None:
         return None
     settings = Settings(**record.settings)
     is_objective = record.model.penalty is None and record.instance.problem != "number-partitioning"

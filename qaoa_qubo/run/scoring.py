@@ -11,6 +11,7 @@ from qaoa_qubo.classical.exact import Optimum
 from qaoa_qubo.modelling.formulation import Decoder
 from qaoa_qubo.modelling.problem import Problem
 from qaoa_qubo.run.record import Score, Scores
+from qaoa_qubo.simulator.distribution import Distribution
 from qaoa_qubo.support.arrays import Array, index_bits, plain_number
 
 MAX_EXACT_BITS = 24  # past this many decision bits, a baseline is sampled
@@ -52,10 +53,13 @@ def normalised_ratio(p_feasible: float, mean: float | None, random: float | None
     return 0.0 if mean is None else min(1.0, p_feasible * (mean - random) / (best - random))
 
 
+def error_of(score: Score, metric: str) -> float | None:
+    return getattr(score, f"{metric}_error", None)
+
+
 def interval_of(score: Score, metric: str) -> tuple[float, float] | None:
-    """The 95% interval of one of a score's fields, or None where it is exact or has none."""
-    errors = {"approximation_ratio": score.approximation_ratio_error, "mean_objective": score.mean_objective_error}
-    if error := errors.get(metric):
+    """The 95% interval of one of a score's fields, or an estimate's margin. None where it is exact or has none."""
+    if error := error_of(score, metric):
         return getattr(score, metric) - error, getattr(score, metric) + error
     return score.p_optimal_interval if metric == "p_optimal" else None
 
@@ -94,6 +98,13 @@ class Scorer:
                 yield self.decoder.from_decision_bits(patterns), probabilities[span]
 
         return self.of_solutions(batches(), None)
+
+    def of_distribution(self, distribution: Distribution, seed: int) -> Scores:
+        """Exactly, or from shots where the solutions are too many to score each."""
+        if self.num_bits <= MAX_EXACT_BITS:
+            return self.of_probabilities(distribution.marginal(self.decoder.decision_bits))
+        shots = distribution.sample(self.affordable_shots(), np.random.default_rng(seed))
+        return self.of_shots(shots, np.ones(len(shots)))
 
     def of_guessing(self, seed: int, max_exact_bits: int) -> Scores:
         """Uniform random bits, through the same decoder and repair."""
@@ -177,10 +188,16 @@ class Scorer:
         """Moments are taken about the best objective known, so that a large offset costs no digits."""
         return float(self.problem.objective(self.optimum.cost)) if math.isfinite(self.optimum.cost) else 0.0
 
+    def normalised_error(self, objective_error: float | None) -> float | None:
+        if objective_error is None or self.best is None or self.random_objective in (None, self.best):
+            return None
+        return objective_error / abs(self.best - (self.random_objective or 0.0))
+
     def _score(self, sums: Array, shots: int | None) -> Score:
         feasible, optimal, ratio, ratio_square = (min(1.0, value) for value in (sums[:4] / (shots or 1)).tolist())
         shift, square = (sums[4:] / (sums[0] or 1)).tolist()
         known, mean = self.best is not None, self._centre + shift if feasible else None
+        error = _error(shift, square, feasible * shots) if shots and feasible else None
         return Score(
             p_optimal=optimal if known else None,
             p_optimal_interval=wilson(optimal, shots) if known and shots else None,
@@ -191,7 +208,8 @@ class Scorer:
             normalised_ratio=normalised_ratio(feasible, mean, self.random_objective, self.best),
             mean_objective=mean,
             approximation_ratio_error=_error(ratio, ratio_square, shots) if known and shots else None,
-            mean_objective_error=_error(shift, square, feasible * shots) if shots and feasible else None,
+            mean_objective_error=error,
+            normalised_ratio_error=self.normalised_error(error),
         )
 
 

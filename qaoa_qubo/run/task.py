@@ -10,6 +10,7 @@ from typing import Any, get_args
 import numpy as np
 
 from qaoa_qubo.algebra.qubo import Qubo
+from qaoa_qubo.backends.registry import backend_class
 from qaoa_qubo.modelling.problem import Problem
 from qaoa_qubo.qaoa.training import PROTOCOL
 from qaoa_qubo.run.behaviour import behaviour_of
@@ -62,6 +63,8 @@ def shared_keys(fingerprint: str, revision: str, settings: Mapping[str, Any]) ->
         part: repr((part, fingerprint, revision, [settings.get(name) for name in _DEPENDS_ON[part]])) for part in parts
     }
     keys["uniform"] += " for qaoa" * (solver == "qaoa")  # which is exact for more bits
+    if "training" in keys and not backend_class(settings["backend"]).trains_on_state:
+        keys["training"] += " with no state"
     return keys
 
 

@@ -4,9 +4,9 @@ import html
 from typing import TYPE_CHECKING
 
 from qaoa_qubo.qaoa.training import PROTOCOL
-from qaoa_qubo.run.controls import LABELS, RIVALS, strongest
-from qaoa_qubo.run.record import Execution, Record, Score, Scores
-from qaoa_qubo.run.scoring import interval_of
+from qaoa_qubo.run.controls import LABELS, RIVALS, controls_of, strongest
+from qaoa_qubo.run.record import Estimate, Execution, Record, Score, Scores, Training
+from qaoa_qubo.run.scoring import error_of, interval_of
 from qaoa_qubo.support.errors import shortened
 
 if TYPE_CHECKING:
@@ -29,6 +29,7 @@ def run_rows(run: "Run", record: Record) -> list[tuple[str, str]]:
         "penalty": run.solver != "exact" and penalty_text(run.penalty, run.penalty_rule),
         "row scales": scales_text(run.row_scales),
         "solver": f"QAOA at depth {run.depth} on {run.backend}" if run.solver == "qaoa" else run.solver,
+        "estimate": record.estimate and _estimate_text(record.estimate),
         "shortcuts": ", ".join(run.shortcuts),
         "two-qubit gates": run.two_qubit_gates is not None and f"{run.two_qubit_gates} at depth {run.two_qubit_depth}",
         "optimum": _optimum_text(record),
@@ -39,9 +40,28 @@ def run_rows(run: "Run", record: Record) -> list[tuple[str, str]]:
         "best": record.best and _best_text(run, record),
         "job": execution.job_id,
     }
+    if estimate := record.estimate:
+        terms = [
+            f"{name} {_about(mean, estimate.violation_errors[name])}" for name, mean in estimate.violations.items()
+        ]
+        rows |= {
+            "QUBO energy": _about(estimate.energy, estimate.error),
+            "mean objective": estimate.mean_objective is not None
+            and _about(estimate.mean_objective, estimate.mean_objective_error),
+            "mean violation": shortened(", ".join(terms), _MAX_CELL),
+        }
     if record.metrics and run.solver != "exact":
         rows |= _score_rows(record, record.metrics)
     return [(name, str(text)) for name, text in rows.items() if text] + [("note", note) for note in run.notes]
+
+
+def _estimate_text(estimate: Estimate) -> str:
+    means = "exact" if estimate.exact else "estimated" if estimate.trusted else "not to be trusted"
+    return f"no shots were drawn; the means come from {estimate.method} and are {means}"
+
+
+def _about(value: float, error: float | None) -> str:
+    return f"{value:.5g}" + (f" ± {error:.2g}" if error else "")
 
 
 def _optimum_text(record: Record) -> str:
@@ -65,15 +85,21 @@ def _best_text(run: "Run", record: Record) -> str:
 def _score_rows(record: Record, metrics: Scores) -> dict[str, str]:
     """Each score beside the strongest control's, and the initial state's where that is not uniform."""
     ratio = "normalised_ratio" if record.is_signed else "approximation_ratio"
-    headline = ["p_optimal", ratio] if metrics.raw.approximation_ratio is not None else ["mean_objective"]
+    headline = ["p_optimal", ratio] if metrics.raw.approximation_ratio is not None else []
+    headline += ["mean_objective"] * bool(record.estimate or not headline)
+    text_of = estimate_text if record.estimate else score_text
     stages = {"": (False, [*headline, "p_feasible"]), " after repair": (True, headline)}
     rows = {}
     for suffix, (repaired, names) in stages.items():
         for name in names:
-            if not (own := score_text(metrics.repaired if repaired else metrics.raw, name)):
+            if not (own := text_of(metrics.repaired if repaired else metrics.raw, name)):
                 continue
             rivals = ["uniform"] if name == "p_feasible" else list(RIVALS)
-            beside = dict(filter(None, [strongest(record, name, repaired=repaired, among=rivals)]))
+            beside = dict(
+                filter(
+                    None, [strongest(controls_of(record), record.instance.sense, name, repaired=repaired, among=rivals)]
+                )
+            )
             texts = [own, *(f"{LABELS[label]} {score_text(score, name)}" for label, score in beside.items())]
             if record.initial:
                 texts.append(
@@ -81,6 +107,11 @@ def _score_rows(record: Record, metrics: Scores) -> dict[str, str]:
                 )
             rows[_ROW_NAMES.get(name, name) + suffix] = "; ".join(texts)
     return rows
+
+
+def estimate_text(score: Score | None, name: str) -> str:
+    value = score and getattr(score, name)
+    return "" if score is None or value is None else f"estimated {_about(float(f'{value:.4g}'), error_of(score, name))}"
 
 
 def score_text(score: Score | None, name: str) -> str:
@@ -109,8 +140,33 @@ def scales_text(scales: dict[str, float] | None) -> str:
 
 
 def notes_of(record: Record) -> list[str]:
-    """The record's own notes, and one more if an earlier release made it."""
-    if not record.training or record.training.protocol == PROTOCOL:
+    """The record's own notes, and what is unusual about its angles."""
+    if not record.training:
         return record.notes
-    versions = record.training.protocol["version"], PROTOCOL["version"]
-    return [*record.notes, "its angles were trained by protocol {}, and today's is {}".format(*versions)]
+    notes = record.notes + training_notes(record.training)
+    if record.training.protocol != PROTOCOL:
+        versions = record.training.protocol["version"], PROTOCOL["version"]
+        notes.append("its angles were trained by protocol {}, and today's is {}".format(*versions))
+    return notes
+
+
+def training_notes(training: Training) -> list[str]:
+    if transfer := training.transfer:
+        origin = f"the angles come from cuts of {transfer.trained_on[0]}, not from messages: {transfer.reason}"
+        if not (check := transfer.check):
+            return [origin, "no larger cut fits, so the transfer is unchecked"]
+        repaired = check.metrics.repaired is not None
+        scores = [score_text(check.metrics.repaired or check.metrics.raw, "approximation_ratio")]
+        if control := strongest(check.controls, "max", "approximation_ratio", repaired=repaired):
+            scores.append(f"{LABELS[control[0]]} {control[1].approximation_ratio:.4g}")
+        kept = f"on a cut of {check.instance} ({check.qubits} qubits) they keep {check.share_kept:.0%} of the descent"
+        return [
+            origin,
+            kept + f"; the ratio there{' after repair' * repaired} is {', against '.join(scores)}" * bool(scores[0]),
+        ]
+    unusual = {
+        "messages": "the angles were trained on messages",
+        "stretched": f"messages train up to depth {training.trained_depth} here, so those angles were stretched",
+        "untrained ramp": "nothing could train this model, so the angles are a ramp from depth 1",
+    }
+    return [unusual[training.source]] if training.source in unusual else []

@@ -14,6 +14,8 @@ from qaoa_qubo.study.workers import Workers
 from qaoa_qubo.support.errors import InputError
 
 _CHECK_SECONDS = 5
+_RESUMABLE = ("simulator", "messages")  # the sources whose training a deeper run goes on from
+_BYTES_FOR_MESSAGES = 2 * 10**9  # at the greatest size that is trained
 _BYTES_PER_AMPLITUDE = 64  # the training state, then Aer's
 
 
@@ -32,8 +34,8 @@ class Known:
         for part, key in shared_keys(record.instance.fingerprint, record.revision, record.settings).items():
             if part != "training":
                 self._parts.setdefault(key, getattr(record, part))
-            elif record.training and record.training.source == "simulator" and record.training.protocol == PROTOCOL:
-                self._angles[key].setdefault(len(record.training.gammas), record.training)
+            elif (training := record.training) and training.source in _RESUMABLE and training.protocol == PROTOCOL:
+                self._angles[key].setdefault(len(training.gammas), training)
 
     def of(self, task: Task) -> tuple[Reused, list[str]]:
         """The parts that `task` can reuse, and the keys of those that it would have to compute."""
@@ -54,7 +56,9 @@ def memory_of(task: Task, ceiling: float) -> float:
         qubits = task.problem.formulation(task.settings.formulation).num_bits
     except InputError:
         return 0  # the worker will record why
-    return float(min(_BYTES_PER_AMPLITUDE << min(qubits, 60), ceiling))
+    state = _BYTES_PER_AMPLITUDE << min(qubits, 60)
+    on_state = task.settings.runs_on.trains_on_state and (state <= 4 * ceiling or task.settings.runs_on.is_ideal)
+    return float(min(state if on_state else _BYTES_FOR_MESSAGES, ceiling))
 
 
 def dispatch(tasks: Iterable[Task], known: Known, workers: Workers, deadline: float = float("inf")) -> Iterator[Record]:

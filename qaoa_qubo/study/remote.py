@@ -15,10 +15,11 @@ from qaoa_qubo.backends.ibm.budget import JOB_OVERHEAD_SECONDS, Cost, Order, Spe
 from qaoa_qubo.backends.ibm.client import Connection
 from qaoa_qubo.backends.ibm.ledger import Job, Ledger
 from qaoa_qubo.devices.routing import route
+from qaoa_qubo.run.angles import Angles
 from qaoa_qubo.run.counts import table_of
 from qaoa_qubo.run.execute import model_of, scorer_of
 from qaoa_qubo.run.parts import add_shots, new_record
-from qaoa_qubo.run.qaoa_run import Angles, QaoaRun
+from qaoa_qubo.run.qaoa_run import QaoaRun
 from qaoa_qubo.run.record import Execution, Record, Seeds
 from qaoa_qubo.run.task import Task
 from qaoa_qubo.support.arrays import Array
@@ -77,7 +78,7 @@ class Hardware:
         settings, backend = run.settings, run.backend
         assert isinstance(backend, DeviceBackend)
         device = backend.find_device(self.connection, widest)
-        angles = [0.5 / run.units.field] * settings.depth, [-0.4] * settings.depth
+        angles = [0.5 / run.trainer.units.field] * settings.depth, [-0.4] * settings.depth
         if draft.training:
             angles = draft.training.gammas, draft.training.betas
         jobs = settings.iterations if settings.train_on == "backend" else 0
@@ -150,7 +151,7 @@ class Hardware:
                     raise RunError(_failure(job))
                 return [np.repeat(*table_of(counts), axis=0) for counts in job.counts]
 
-            training = run.train_on_backend(draft.training, sample, draft.seeds.training)
+            training = run.trainer.on_backend(draft.training, sample, draft.seeds.training)
         routed_again = route(run.ansatz, training.gammas, training.betas, device)
         return replace(circuit, routed=routed_again, draft=msgspec.structs.replace(draft, training=training))
 

@@ -30,6 +30,10 @@ def solve(backend, model=QUBO, **options):
 def test_results_follow_the_circuit_in_the_models_bit_order(backend):
     run = solve(backend, shots=4000)
     expected = plain_probabilities(QUBO, run.gammas, run.betas)
+    if run.estimate:
+        assert (run.counts, run.p_optimal, run.best.objective) == ({}, None, None)
+        assert run.mean_objective == pytest.approx(expected @ energies(QUBO))
+        return
     seen = [run.counts.get("".join(map(str, bits[::-1])), 0) / 4000 for bits in all_bits(3)]
     np.testing.assert_allclose(seen, expected, atol=0.03 if backend.is_ideal else 0.08)
     assert run.p_optimal == pytest.approx(expected[energies(QUBO).argmin()], abs=0.08)
@@ -68,7 +72,7 @@ def test_only_a_backend_that_runs_circuits_can_be_trained_on(backend):
 
 def test_a_large_model_runs_or_is_refused_by_its_size(backend):
     model, options = qq.MaxCut(nx.path_graph(170)), {"depth": 2, "schedule": "linear-ramp", "shots": 10}
-    if backend.name == "aer-mps":
+    if backend.name in ("aer-mps", "estimate"):
         assert solve(backend, model, **options).p_feasible == 1
     else:
         with pytest.raises(qq.InputError, match="170 qubits"):

@@ -101,7 +101,7 @@ def test_several_passes_over_the_high_qubits(monkeypatch):
 def test_depth_one_works_at_any_size_and_depth_two_is_refused():
     simulator = qq.Simulator(max_cut(nx.cycle_graph(5000)))
     assert simulator.energy([np.pi / 4], [-np.pi / 8]) == pytest.approx(-0.75 * 5000)  # Farhi et al.: 3/4 on a ring
-    with pytest.raises(qq.InputError, match=r"5,000 qubits.*aer-mps"):
+    with pytest.raises(qq.InputError, match=r"5,000 qubits.*messages"):
         simulator.energy([0.1, 0.2], [0.2, 0.1])
 
 

@@ -35,6 +35,10 @@ class Accuracy:
     def exact(cls, moments: Moments) -> "Accuracy":
         return cls(moments, np.zeros(0, dtype=np.int64), np.zeros(0), 0.0)
 
+    @property
+    def is_exact(self) -> bool:
+        return not self.share
+
     def error(self, function: Ising) -> float:
         """A margin for the mean of a quadratic function: the cones' bias, twice its standard error, and `share`."""
         moments, size = self.moments, len(self.moments.singles)

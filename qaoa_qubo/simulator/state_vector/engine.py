@@ -17,11 +17,6 @@ from qaoa_qubo.support.limits import check_memory
 if TYPE_CHECKING:  # it loads numba, which a process that only hands out work never needs
     from qaoa_qubo.simulator.state_vector.state import State
 
-TOO_LARGE_ADVICE = (
-    "try a formulation with fewer qubits (such as slack-free), --backend aer-mps with --depth 1, "
-    "--schedule linear-ramp or --angles-from, or --solver anneal"
-)
-
 
 class StateVector(Engine):
     _room_for_adjoint = False
@@ -29,7 +24,11 @@ class StateVector(Engine):
     def check(self, depth: int = 1, *, gradients: bool) -> None:
         held = self.memory_needed(gradients=False) if "_states" in vars(self) else 0
         what = f"simulating {self.qubo.num_variables:,} qubits"
-        check_memory(self.memory_needed(gradients=gradients) - held, what, TOO_LARGE_ADVICE)
+        check_memory(
+            self.memory_needed(gradients=gradients) - held,
+            what,
+            'Simulator(qubo, method="messages") gives energies at any size',
+        )
 
     def energy(self, gammas: Sequence[float], betas: Sequence[float]) -> float:
         energy = self.qubo.offset

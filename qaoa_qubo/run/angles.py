@@ -1,0 +1,113 @@
+"""Where a run's angles come from: the state where it fits, and otherwise messages or cut-down instances."""
+
+import contextlib
+import itertools
+import time
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
+from typing import Any
+
+from qaoa_qubo.penalties.model import Model
+from qaoa_qubo.qaoa.shot_training import tail_mean, train_on_shots
+from qaoa_qubo.qaoa.training import PROTOCOL, Trained, Units, linear_ramp, stretched, train
+from qaoa_qubo.qaoa.transfer import Check, transfer
+from qaoa_qubo.qaoa.trust import deepest_trained, distrust
+from qaoa_qubo.run.controls import references
+from qaoa_qubo.run.record import Source, Training, Transfer, TransferCheck
+from qaoa_qubo.run.settings import Settings
+from qaoa_qubo.simulator.simulator import Simulator
+from qaoa_qubo.support.arrays import Array
+from qaoa_qubo.support.errors import NotApplicableError
+
+Angles = tuple[list[float], list[float]]
+Sampler = Callable[[Sequence[Angles], int], list[Array]]  # shots for each set of angles, in the k-th call
+
+
+class Trainer:
+    def __init__(self, settings: Settings, model: Model, simulator: Simulator, seed: int) -> None:
+        self.settings, self.model, self.simulator, self.seed = settings, model, simulator, seed
+        self.units = Units.of(simulator.qubo)
+
+    @cached_property
+    def distrust(self) -> str | None:
+        return distrust(self.model, self.simulator.messages)
+
+    def train(self, earlier: Training | None = None) -> Training:
+        """`earlier` is this model's training at a depth that is no greater. It saves work and changes nothing."""
+        settings, simulator, depth, start = self.settings, self.simulator, self.settings.depth, time.perf_counter()
+        if settings.angles:
+            gammas, betas = map(list, settings.angles)
+            return self._part(stretched(Trained(gammas, betas), depth), "transferred", start)
+        if settings.train_on == "backend":
+            return self._ramp(start)
+        protocol = partial(train, schedule=settings.schedule, restarts=settings.restarts, seed=self.seed)
+        known = _trained_from(earlier) if earlier else None
+        resumed = start - (earlier.seconds if earlier else 0)
+        on_state = settings.runs_on.trains_on_state and simulator.state_vector.can_do(depth)
+        if on_state or simulator.closed_form.can_do(depth):
+            shortcuts = simulator.engine(depth).shortcuts
+            return self._part(protocol(simulator, depth, earlier=known), "simulator", resumed, shortcuts)
+        if self.distrust is None:
+            passing = Simulator(simulator.qubo, mixer=simulator.messages.mixer, method="messages")
+            deepest = deepest_trained(passing.messages, depth)
+            trained = protocol(passing, deepest, earlier=known)
+            if deepest == depth:
+                return self._part(trained, "messages", resumed, passing.messages.shortcuts)
+            deeper = stretched(trained, depth) if deepest > 1 else linear_ramp(trained, depth)
+            return self._part(deeper, "stretched", resumed, passing.messages.shortcuts, trained_depth=deepest)
+        with contextlib.suppress(NotApplicableError):
+            found = transfer(
+                self.model, simulator, settings.mixer, partial(protocol, depth=depth), self.seed, settings.seconds
+            )
+            cuts = [f"{cut.problem.summary()} ({cut.num_variables} qubits)" for cut in found.cuts]
+            how = Transfer(self.distrust, cuts, self._scored(found.check) if found.check else None)
+            return self._part(found.trained, "cut-down instances", start, transfer=how)
+        return self._ramp(start)
+
+    def on_backend(self, start: Training, sampler: Sampler, seed: int) -> Training:
+        qubo, settings, began, calls = self.simulator.qubo, self.settings, time.perf_counter(), itertools.count(1)
+
+        def estimate(points: list[Array]) -> list[float]:
+            angles = [
+                ((g / self.units.field).tolist(), b.tolist()) for g, b in (point.reshape(2, -1) for point in points)
+            ]
+            tails = [tail_mean(qubo.energy(shots), settings.cvar) for shots in sampler(angles, next(calls))]
+            return [self.units.relative(tail) for tail in tails]
+
+        trained = train_on_shots(_trained_from(start), estimate, settings.optimizer, settings.iterations, seed)
+        return self._part(trained, "backend", began)
+
+    def _ramp(self, start: float) -> Training:
+        first_layer = train(Simulator(self.simulator.qubo), 1)
+        return self._part(linear_ramp(first_layer, self.settings.depth), "untrained ramp", start)
+
+    def _scored(self, check: Check) -> TransferCheck:
+        scorer, controls = references(check.model, self.settings.seconds)
+        state = check.simulator.state_vector.distribution(*check.angles)
+        metrics = scorer.of_distribution(state, self.seed)
+        return TransferCheck(
+            check.model.problem.summary(), check.model.num_variables, check.share_kept, metrics, controls
+        )
+
+    def _part(
+        self, trained: Trained, source: Source, start: float, shortcuts: Sequence[str] = (), **more: Any
+    ) -> Training:
+        return Training(
+            source=source,
+            protocol=PROTOCOL,
+            scale=self.units.field,
+            gammas=[gamma / self.units.field for gamma in trained.gammas],
+            betas=trained.betas,
+            normalised_gammas=trained.gammas,
+            energy=trained.energy,
+            evaluations=trained.evaluations,
+            seconds=time.perf_counter() - start,
+            shortcuts=list(shortcuts),
+            trace=trained.trace,
+            landscape=trained.landscape,
+            **more,
+        )
+
+
+def _trained_from(part: Training) -> Trained:
+    return Trained(part.normalised_gammas, part.betas, part.energy, part.evaluations, part.trace, part.landscape)

@@ -1,0 +1,60 @@
+"""A refusal for size, with a next step that has been checked to work."""
+
+import contextlib
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from qaoa_qubo.penalties.formulate import formulate
+from qaoa_qubo.penalties.model import Model
+from qaoa_qubo.qaoa.variants import make_ansatz
+from qaoa_qubo.run.settings import Settings
+from qaoa_qubo.simulator.mixers import WarmStart
+from qaoa_qubo.simulator.simulator import Simulator
+from qaoa_qubo.support.errors import InputError, PrecisionWarning, TooLargeError
+
+_DEEPEST_SUGGESTED = 12
+
+
+def with_next_step(error: TooLargeError, model: Model, settings: Settings) -> TooLargeError:
+    problem, sizes = model.problem, {model.formulation.name: model.num_variables}
+    for name in problem.formulations:
+        with contextlib.suppress(InputError):
+            sizes[name] = problem.formulation(name).num_bits
+    smallest = min(sizes, key=sizes.__getitem__)
+    which = (
+        "That is its smallest formulation"
+        if smallest == model.formulation.name
+        else f"Its smallest formulation is {smallest}"
+    )
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", PrecisionWarning)
+        step = next(_steps(model, smallest, settings))
+    return TooLargeError(f"{str(error).partition(';')[0]}. {which}, with {sizes[smallest]:,} qubits; try {step}")
+
+
+def _steps(model: Model, smallest: str, settings: Settings) -> Iterator[str]:
+    """Those that change least come first."""
+    with contextlib.suppress(InputError):
+        if smallest != model.formulation.name and _fits(formulate(model.problem, smallest), settings):
+            yield f"--formulation {smallest}"
+    for backend, gives in (("exact", "uses the model's structure"), ("estimate", "needs no state")):
+        for depth in (settings.depth, *range(min(settings.depth, _DEEPEST_SUGGESTED) - 1, 0, -1)):
+            if _fits(model, Settings(backend=backend, depth=depth, mixer=settings.mixer, cvar=settings.cvar)):
+                yield f"--backend {backend}" + f" --depth {depth}" * (depth < settings.depth) + f", which {gives}"
+    yield "--backend aer-mps, whose shots are approximate"
+
+
+def _fits(model: Model, settings: Settings) -> bool:
+    try:
+        ansatz = make_ansatz(model, "x" if settings.mixer == "warm-start" else settings.mixer)
+        if settings.mixer == "warm-start":  # its size does not depend on its relaxation, which is slow to solve
+            ansatz = replace(ansatz, mixer=WarmStart(np.full(ansatz.num_qubits, 0.5)))
+        settings.runs_on.check_size(
+            ansatz, Simulator(ansatz.qubo, cvar=settings.cvar, mixer=ansatz.mixer), settings.depth
+        )
+    except InputError:
+        return False
+    return True
