@@ -99,7 +99,7 @@ def test_general_bounds_on_a_worked_example():
 
 @pytest.mark.parametrize("seed", range(20))
 def test_general_bounds_hold_over_every_bitstring(seed):
-    qubo = qq.Qubo(np.random.default_rng(seed).integers(-5, 6, (5, 5)), offset=seed - 10)
+    qubo = qq.Qubo(np.random.default_rng(seed).integers(-5, 6, (5, 5)) / 8, offset=seed - 10)
     table = energies(qubo)
     assert bounds.posiform_bound(qubo) <= table.min() <= table.max() <= -bounds.posiform_bound(qubo, -1)
     assert bounds.flip_bounds(qubo).tolist() == [np.abs(table - table[np.arange(32) ^ 1 << k]).max() for k in range(5)]
@@ -109,3 +109,9 @@ def test_the_general_bound_takes_an_obvious_solution_where_that_is_less():
     rows = [qq.Row("r", {"a": 2, "b": 3, "c": 4}, upper=5)]
     problem = qq.Program("abc", {"a": -3, "b": 7, "c": -2}, rows)  # the range is 12, and zero is 5 above the least
     assert [qq.formulate(problem, penalty=rule).penalty for rule in ("tight", "posiform")] == [5.5, 13.2]
+
+
+def test_the_obvious_cost_tries_the_point_nearest_zero():
+    box, cost = {"a": (-3, 3), "b": (1, 2), "c": (-2, -1)}, {("a", "a"): 1, "b": 1, "c": -1}
+    assert bounds.obvious_cost(qq.Program(box, cost)) == 2
+    assert bounds.posiform_range(qq.Qubo([[0.25]])) == 0.25

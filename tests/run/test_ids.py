@@ -10,6 +10,7 @@ from qaoa_qubo.penalties.spec import RULES
 from qaoa_qubo.run import task
 from qaoa_qubo.run.settings import Settings
 from qaoa_qubo.run.task import Task, digest
+from tests.helpers import FIXTURES
 
 
 class Packing(qq.Program):
@@ -165,3 +166,23 @@ def test_other_qubos_seeds_and_repeats_get_other_seeds():
         seeds(matrix, repeat=1),
     ]
     assert len({seed for each in others for seed in (each.training, each.sampling)}) == 2 * len(others)
+
+
+def test_a_new_protocol_renews_simulated_qaoa_runs_only(monkeypatch):
+    def ids():
+        return [
+            Task(qq.MaxCut(graph()), Settings(**each)).id for each in ({}, {"solver": "anneal"}, {"backend": "ibm"})
+        ]
+
+    before = ids()
+    monkeypatch.setitem(task.PROTOCOL, "version", 99)
+    assert [old == new for old, new in zip(before, ids(), strict=True)] == [False, True, True]
+
+
+def test_what_finds_a_paid_job_is_what_the_first_release_hashed():
+    (problem,) = qq.generate("stable-set", "gnp", n=4, seed=3)
+    paid = Task(problem, Settings(formulation="edge", penalty="tight", depth=2, backend="ibm", shots=200, restarts=8))
+    (stored,) = (
+        r for r in qq.load_runs(FIXTURES / "format-1-ibm/finished") if r["settings"] == paid.settings.effective
+    )
+    assert (paid.id, paid.first_release_seed) == (stored["id"], stored["seeds"]["training"])

@@ -1,5 +1,7 @@
 """Scores, against values worked out independently."""
 
+from dataclasses import replace
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -7,6 +9,7 @@ from scipy.stats import binomtest, norm, sem
 
 import qaoa_qubo as qq
 from qaoa_qubo.classical.exact import find_optimum
+from qaoa_qubo.run import scoring
 from qaoa_qubo.run.scoring import Scorer, interval_of, shots_to_solution, wilson
 from tests.helpers import all_bits, energies, plain_probabilities
 
@@ -118,3 +121,41 @@ def test_the_warm_starts_baseline_is_its_own_initial_state():
     """The LP is (1, 2/3, 0), which is kept within 1/4 to 3/4. The optimum is (0, 1, 1)."""
     run = qq.solve(qq.formulate(qq.Knapsack([10, 6, 5], [4, 3, 3], 6), "slack-free"), depth=1, mixer="warm-start")
     assert run.p_optimal_initial == pytest.approx(1 / 4 * 2 / 3 * 1 / 4)
+
+
+def scorer_for(problem, **optimum):
+    return Scorer(problem, problem.formulation().decoder, replace(find_optimum(problem), **optimum))
+
+
+def test_small_objectives_and_rare_optima():
+    assert scores_of([1e-3, 2e-3, 4e-3, 8e-3], [1]).approximation_ratio == pytest.approx(0.5)
+    assert shots_to_solution(1e-6) == 4_605_168
+
+
+def test_what_needs_the_optimum_is_empty_unless_it_is_proved():
+    scorer = scorer_for(qq.StableSet(nx.path_graph(2)), proven=False)
+    score = scorer.of_shots(all_bits(2), np.array([1, 2, 1, 4])).raw
+    assert (score.p_optimal, score.approximation_ratio, score.shots_to_solution) == (None, None, None)
+    assert (score.p_feasible, score.mean_objective, interval_of(score, "p_optimal")) == (0.5, 0.75, None)
+
+
+def test_shots_that_are_all_infeasible_have_no_mean_and_score_zero():
+    scorer = replace(scorer_for(qq.StableSet(nx.path_graph(2))), random_objective=2 / 3)
+    scores = scorer.of_shots(np.ones((1, 2)), np.array([9]))
+    assert (scores.raw.mean_objective, scores.raw.normalised_ratio, scores.repaired.shots) == (None, 0, 9)
+    assert (interval_of(scores.raw, "p_optimal"), interval_of(scores.raw, "p_feasible")) == (wilson(0, 9), None)
+
+
+def test_guessing_is_exact_or_sampled_and_batches_add_up(monkeypatch):
+    """A path of 10 has 144 stable sets, and 6 of size 5. Repair keeps a bit unless the one before it was kept."""
+    monkeypatch.setattr(scoring, "_BATCH_CELLS", 1)
+    scorer = scorer_for(qq.StableSet(nx.path_graph(10)))
+    exact, sampled = scorer.of_guessing(0, 10), scorer.of_guessing(0, 9)
+    mean = sum((1 - (-0.5) ** k) / 3 for k in range(1, 11))
+    assert (exact.raw.shots, sampled.raw.shots, sampled.repaired.shots) == (None, 2**16, 2**16)
+    for scores, tolerance in ((exact, 1e-12), (sampled, 0.01)):
+        found = scores.raw.p_feasible, scores.raw.p_optimal, scores.repaired.mean_objective
+        assert found == pytest.approx((144 / 1024, 6 / 1024, mean), abs=tolerance)
+        assert [objective for objective, _ in scores.curve] == [5, 4, 3, 2, 1, 0]
+        assert scores.curve[-1][1] == pytest.approx(144 / 1024, abs=0.02)
+    assert sampled == scorer.of_guessing(0, 9)
