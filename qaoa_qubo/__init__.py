@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 from qaoa_qubo.support.version import VERSION
 
 if TYPE_CHECKING:
-    from qaoa_qubo.adviser.comparison import compare
     from qaoa_qubo.algebra.qubo import Qubo
+    from qaoa_qubo.api.compare import compare
     from qaoa_qubo.api.optimizer import QaoaOptimizer
     from qaoa_qubo.api.solve import solve
     from qaoa_qubo.classical.hamiltonian_updates import hamiltonian_updates
@@ -88,7 +88,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "adviser.comparison": ["compare"],
+    "api.compare": ["compare"],
     "classical.hamiltonian_updates": ["hamiltonian_updates"],
     "classical.semidefinite": ["convexify", "relax"],
     "exchange.convert": [

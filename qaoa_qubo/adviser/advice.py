@@ -1,11 +1,16 @@
-"""What the adviser returns, and how it is put into words."""
+"""What the adviser returns."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
+from qaoa_qubo.adviser.measurement import Measurement, Metric
+from qaoa_qubo.adviser.wording import controls_text, result_text, seeds_text
 from qaoa_qubo.report.results import exactness
-from qaoa_qubo.report.samples import Sample, difference
-from qaoa_qubo.report.statistics import Summary, number, share_of_shots
+from qaoa_qubo.report.rows import flatten
+from qaoa_qubo.report.samples import Sample
+from qaoa_qubo.report.statistics import number
+from qaoa_qubo.run.record import Record
 from qaoa_qubo.run.scoring import wilson
 from qaoa_qubo.run.wording import html_table
 from qaoa_qubo.support.plain import Json, plain
@@ -25,9 +30,13 @@ class Candidate:
     qubits: int
     two_qubit_gates: int
     p_optimal: float | None
+    depth: int
+    metric: str
+    value: float | None
+    estimate_error: float | None  # where the value is an estimate
 
     @classmethod
-    def of(cls, sample: Sample) -> "Candidate":
+    def of(cls, sample: Sample, metric: Metric) -> "Candidate":
         weights = sample.values("weight")
         return cls(
             sample["formulation"],
@@ -37,6 +46,10 @@ class Candidate:
             int(sample.values("qubits").max()),
             int(sample.values("two_qubit_gates").max()),
             sample.mean("p_optimal"),
+            sample["depth"],
+            str(metric),
+            sample.mean(str(metric)),
+            sample.mean(f"{metric}_error"),
         )
 
 
@@ -44,7 +57,13 @@ class Candidate:
 class Recommendation(Candidate):
     """A setting measured afresh. A gain over a baseline that was seldom hit is a lower bound, and is said to be."""
 
-    p_optimal_interval: tuple[float | None, float | None] | None
+    basis: str  # what the value comes from: shots, exact probabilities, an estimate or a cut
+    interval: tuple[float, float] | None  # for shots or the estimate's error, and for the other seeds
+    other_seeds: list[float]
+    beats_controls: bool
+    control: str | None  # the strongest
+    control_value: float | None
+    p_optimal_interval: tuple[float, float] | None
     p_optimal_uniform: float | None
     gain_over_guessing: float | None
     gain_over_qiskit: float | None
@@ -52,57 +71,75 @@ class Recommendation(Candidate):
     summary: str
 
     @classmethod
-    def measured(cls, fresh: Sample, scanned: Sample, default: Sample | None, command: str) -> "Recommendation":
-        candidate, estimate = Candidate.of(fresh), _share(fresh)
-        everywhere = Sample([*scanned.rows, *fresh.rows])
-        verdict = min(everywhere.verdicts, key=_WORST_FIRST.index)
-        over_guessing, guessing = _gain(fresh, fresh, "p_optimal_uniform", "uniform_shots", "guessing")
-        over_qiskit, qiskit = None, ""
-        if default:
-            over_qiskit, qiskit = _gain(fresh, default, "p_optimal", "scored_shots", "Qiskit's default conversion")
-            gap = difference(fresh, default, "p_optimal")
-            if qiskit and gap.low <= 0 <= gap.high:
-                qiskit += " (which is within the error)"
-        gains = [text for text in (qiskit, guessing) if text]
-        name = candidate.formulation + (f" with penalty {candidate.penalty}" if candidate.weight is not None else "")
-        summary = (
-            f"{name} ({candidate.qubits} qubits, {candidate.two_qubit_gates} two-qubit gates) "
-            f"gives an optimal solution with probability {estimate or 'unknown'}"
-            f"{': ' * bool(gains)}{' and '.join(gains)}. "
+    def measured(
+        cls, runs: Sequence[Record], found: Measurement, scanned: Sample | None, default: Sequence[Record], command: str
+    ) -> "Recommendation":
+        """`scanned` holds the setting's runs on other instances of the user's, whose verdicts count too."""
+        fresh = Sample(flatten(runs, {}))
+        everywhere = Sample([*(scanned.rows if scanned else ()), *fresh.rows])
+        candidate = replace(
+            Candidate.of(fresh, found.metric),
+            verdict=min(everywhere.verdicts, key=_WORST_FIRST.index),
+            value=found.value,
         )
-        if verdict == "exact":
-            summary += "This QUBO is exact."
-        else:
-            summary += (
-                f"This QUBO is not exact (verdict: {exactness(everywhere)}): its lowest energy need not be "
-                "your optimum, so decode the shots and keep the best feasible one."
-            )
-        interval = (estimate.low, estimate.high) if estimate and estimate.over else None
-        values = vars(replace(candidate, verdict=verdict))
+        over_guessing, _ = _gain(fresh, fresh, "p_optimal_uniform", "uniform_shots")
+        over_qiskit, is_bound = _gain(fresh, Sample(flatten(default, {})), "p_optimal", "scored_shots")
+        name = candidate.formulation + (f" with penalty {candidate.penalty}" if candidate.weight is not None else "")
+        size = f"{candidate.qubits:,} qubits, {candidate.two_qubit_gates:,} two-qubit gates"
+        beside = "" if runs == default else _beside_default(found, default, over_qiskit, is_bound=is_bound)
+        sentences = [
+            f"{name} ({size}) {result_text(found, runs[0])}{beside}.",
+            seeds_text(found, is_seeded=fresh["seeded_training"] and found.basis != "cut"),
+            controls_text(found, runs[0]),
+            _exactness_text(candidate.verdict, everywhere),
+        ]
+        chance = Measurement.of(runs, [], [Metric("p_optimal")]) if found.metric != Metric("p_optimal") else found
         return cls(
-            **values,
-            p_optimal_interval=interval,
+            **vars(candidate),
+            basis=found.basis,
+            interval=found.interval,
+            other_seeds=found.other_seeds,
+            beats_controls=found.beats_controls,
+            control=found.control,
+            control_value=found.control_value,
+            p_optimal_interval=chance.interval if chance and candidate.p_optimal is not None else None,
             p_optimal_uniform=fresh.mean("p_optimal_uniform"),
             gain_over_guessing=over_guessing,
             gain_over_qiskit=over_qiskit,
             command=command,
-            summary=summary,
+            summary=" ".join(filter(None, sentences)),
         )
 
 
-def _share(sample: Sample) -> Summary | None:
-    shots = sum(row["scored_shots"] or 0 for row in sample.rows)
-    return share_of_shots(sample.values("p_optimal").tolist(), shots) if shots else sample.summary("p_optimal")
-
-
-def _gain(sample: Sample, baseline: Sample, column: str, shots_column: str, name: str) -> tuple[float | None, str]:
+def _gain(sample: Sample, baseline: Sample, column: str, shots_column: str) -> tuple[float | None, bool]:
+    """The quotient, and whether it is only a lower bound."""
     ours, theirs = sample.mean("p_optimal"), baseline.mean(column)
     shots = sum(row[shots_column] or 0 for row in baseline.rows)
     if ours is None or theirs is None or not (theirs or (shots and ours)):
-        return None, ""
+        return None, False
     rare = bool(shots) and theirs * shots < _ENOUGH_HITS
-    gain = ours / (wilson(theirs, shots)[1] if rare else theirs)
-    return gain, f"{'at least ' * rare}{number(gain)} times {name}"
+    return ours / (wilson(theirs, shots)[1] if rare else theirs), rare
+
+
+def _beside_default(found: Measurement, default: Sequence[Record], gain: float | None, *, is_bound: bool) -> str:
+    theirs = Measurement.of(default, [], [found.metric]) if default and found.basis != "cut" else None
+    if theirs is None or theirs.basis != found.basis:
+        return ""
+    (low, high), name = found.interval or (found.value, found.value), "Qiskit's default conversion"
+    within = " (which is within the error)" * (low <= theirs.high and theirs.low <= high)
+    if gain is not None and found.metric == Metric("p_optimal"):
+        return f": {'at least ' * is_bound}{number(gain)} times {name}{within}"
+    return f", against {number(theirs.value)} for {name}{within}"
+
+
+def _exactness_text(verdict: str, sample: Sample) -> str:
+    if verdict == "exact":
+        return "This QUBO is exact."
+    state = "not proved exact" if verdict == "unknown" else "not exact"
+    return (
+        f"This QUBO is {state} (verdict: {exactness(sample)}): its lowest energy need not be "
+        "your optimum, so decode the shots and keep the best feasible one."
+    )
 
 
 @dataclass(frozen=True, repr=False)
@@ -110,6 +147,7 @@ class Advice:
     finding: str
     recommended: Recommendation
     best_exact: Recommendation | None
+    classical: str  # what annealing and the exact solver achieve
     candidates: list[Candidate]  # best first
     chosen_on: list[str]
     scored_on: list[str]
@@ -124,7 +162,8 @@ class Advice:
         rows = [("recommended", self.recommended.summary), ("run it", self.recommended.command)]
         if self.best_exact and self.best_exact != self.recommended:
             rows += [("best exact", self.best_exact.summary), ("run it", self.best_exact.command)]
-        return rows + [("note", note) for note in self.notes] + ([("report", str(self.report))] if self.report else [])
+        rows += [("classically", self.classical), *(("note", note) for note in self.notes)]
+        return rows + ([("report", str(self.report))] if self.report else [])
 
     def __repr__(self) -> str:
         return f"Advice({self.recommended.formulation}, penalty={self.recommended.penalty}, {self.recommended.verdict})"

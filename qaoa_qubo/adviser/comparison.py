@@ -1,71 +1,45 @@
 """The adviser's two rounds: a scan that chooses, and fresh runs that are reported."""
 
-import os
+import math
 import shlex
-import tempfile
 import time
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from qaoa_qubo.adviser.advice import Advice, Candidate, Recommendation
-from qaoa_qubo.adviser.plan import Choice, Plan, make_plan
-from qaoa_qubo.backends.ibm.budget import Spending
+from qaoa_qubo.adviser.measurement import Measurement, Metric
+from qaoa_qubo.adviser.plan import SCAN_SHARE, Choice, Plan, make_plan
+from qaoa_qubo.adviser.wording import classical_text
 from qaoa_qubo.backends.ibm.ledger import Ledger
-from qaoa_qubo.formats.reader import PathLike, read_all
 from qaoa_qubo.modelling.problem import Problem
 from qaoa_qubo.penalties.spec import OTHER_TERMS, RULES, parse_penalty
-from qaoa_qubo.qaoa.training import RESTARTS
 from qaoa_qubo.report.page import write_report
 from qaoa_qubo.report.results import Results
 from qaoa_qubo.report.rows import flatten
 from qaoa_qubo.report.samples import Sample
-from qaoa_qubo.run.settings import Settings
+from qaoa_qubo.run.record import Record
+from qaoa_qubo.run.settings import REFERENCE_TIME_LIMIT, Settings
 from qaoa_qubo.run.task import Task
+from qaoa_qubo.study.dispatch import Deadline
 from qaoa_qubo.study.runner import Runner
 from qaoa_qubo.study.store import Store
 from qaoa_qubo.support.errors import InputError, RunError
-from qaoa_qubo.support.limits import check_time_limit
+from qaoa_qubo.support.limits import MAX_SEED, check_time_limit
 
 DEFAULT_BUDGET = 60.0
 FINAL_SHOTS = 16_384
-_SCAN_SHOTS = 4_000
-_START_UP_SECONDS = 8.0  # for workers to start and kernels to compile, which a short budget could not cover
 
-
-def compare(
-    problems: Problem | PathLike | Sequence[Problem | PathLike],
-    *,
-    problem: str | None = None,
-    depth: int = 3,
-    backend: str = "aer",
-    out: PathLike | None = None,
-    budget: float = DEFAULT_BUDGET,
-    shots: int = FINAL_SHOTS,
-    seed: int = 0,
-    workers: int | None = None,
-    max_qpu_seconds: float | None = None,
-) -> Advice:
-    """Recommend a formulation and a penalty for one problem or several, given as objects or as files.
-
-    With several, the smaller half chooses a rule that needs no optimum and the larger half scores it.
-    `out` keeps the runs and gets the report. `budget` is the scan's time in seconds.
-    """
-    given = [problems] if isinstance(problems, Problem | str | os.PathLike) else list(problems)
-    paths = [each for each in given if isinstance(each, str | os.PathLike)]
-    instances = [each for each in given if isinstance(each, Problem)]
-    if not given or len(paths) + len(instances) < len(given):
-        raise InputError("compare takes a problem, a file, or a list of them")
-    instances += read_all(paths, problem=problem) if paths else []
-    settings = Settings(depth=depth, backend=backend, shots=shots, seed=seed)
-    runner = Runner(workers, spending=Spending(max_qpu_seconds=max_qpu_seconds))
-    source = [str(paths[0]) if len(given) == len(paths) == 1 else "FILE", "--problem", instances[0].kind]
-    if out is not None:
-        return advise(instances, settings, budget, runner, Path(out), source)
-    if settings.is_paid:
-        raise InputError("an IBM backend needs `out`, a folder that keeps its jobs")
-    with tempfile.TemporaryDirectory() as folder:
-        return advise(instances, settings, budget, runner, Path(folder), source, report=False)
+_START_UP_SECONDS = 3.0  # for a round's workers to start, which a short budget could not cover
+_OTHER_SEEDS = 5
+_FEWEST_HITS = 10  # a setting that expects fewer optimal shots than this is ranked by its ratio
+_BY_QUALITY = (
+    "approximation_ratio_repaired",
+    "approximation_ratio",
+    "known_ratio_repaired",
+    "known_ratio",
+    "p_feasible",
+)
 
 
 def advise(
@@ -79,111 +53,195 @@ def advise(
     report: bool = True,
 ) -> Advice:
     """`source` holds the arguments that name the instance in the commands that are suggested."""
-    deadline = time.monotonic() + check_time_limit(budget)
-    settings = replace(settings, restarts=RESTARTS)  # the same effort for every candidate
+    start, budget = time.monotonic(), check_time_limit(budget)
     problems = list({problem.fingerprint: problem for problem in problems}.values())
     if len({problem.kind for problem in problems}) > 1:
         raise InputError("compare takes instances of one problem at a time")
     settings.runs_on.check_available()
-    plan = make_plan(problems, replace(settings, backend="exact") if settings.runs_on.is_ideal else settings, budget)
-    # The scan needs noise only if the backend has some to simulate. Its other number of shots gives it other seeds.
-    ideal = settings.runs_on.is_ideal or settings.is_paid
-    scan = replace(
-        settings, backend="exact" if ideal else settings.backend, shots=_SCAN_SHOTS + (settings.shots == _SCAN_SHOTS)
-    )
-
+    plan = make_plan(problems, settings, budget)
     with Store(folder).opened() as store:
-        scan_tasks = _tasks(plan.choosing, plan.choices, lambda choice: scan)
-        runner.run(scan_tasks, store, deadline + _START_UP_SECONDS)
-        essential = _tasks(plan.choosing, plan.essential, lambda choice: scan)
-        if late := [task for task in essential if task.id not in store.records]:
-            runner.run(late, store)
-        started = [task for task in scan_tasks if task.id in store.records]
-        results = _results(store, started)
-        ranked = results.ranked(results.samples)
-        if not ranked or results.metric != "p_optimal":
-            reason = next((store.records[task.id].reason for task in started if store.records[task.id].reason), None)
-            raise RunError(
-                f"no setting could be scored: {reason or 'the problem has no solution, or its optimum was not proved'}"
-            )
-        if sent := _already_sent(folder, plan, settings):
-            ranked = [sample for sample in ranked if _choice(sample) in sent] or ranked
-        provable = [s for s in ranked if s.all_exact and (len(problems) == 1 or _is_proved(s))]
-        picks = [_choice(sample) for sample in (ranked[0], *provable[:1])]
-
-        def final_settings(choice: Choice) -> Settings:
-            """Aer cannot hold a model that only its structure makes small."""
-            qubits = max(problem.formulation(choice[0]).num_bits for problem in plan.scoring)
-            return replace(settings, backend="exact") if settings.runs_on.is_ideal and qubits > 26 else settings
-
-        final_tasks = _tasks(plan.scoring, list(dict.fromkeys([*picks, *filter(None, [plan.default])])), final_settings)
-        tally = runner.run(final_tasks, store)
-        fresh = {_choice(sample): sample for sample in _results(store, final_tasks).samples}
-        if picks[0] not in fresh:
-            raise RunError(
-                f"the recommended setting could not be run: {next(iter(tally.reasons), 'its job is still waiting')}"
-            )
-
-        def recommendation(sample: Sample) -> Recommendation | None:
-            choice = _choice(sample)
-            if choice not in fresh:
-                return None
-            own = final_settings(choice)
-            flags = [
-                "--formulation",
-                choice[0],
-                "--penalty",
-                choice[1],
-                "--depth",
-                str(own.depth),
-                "--backend",
-                own.backend,
-            ]
-            flags += ["--restarts", str(own.restarts), *(["--seed", str(own.seed)] if own.seed else [])]
-            command = shlex.join(["qaoa-qubo", "solve", *source, *flags])
-            return Recommendation.measured(fresh[choice], sample, fresh.get(plan.default or ("", "")), command)
-
-        recommended = recommendation(ranked[0])
-        assert recommended is not None
-        missed = len(scan_tasks) - len(started)
-        advice = Advice(
-            f"Recommended at depth {settings.depth}: {recommended.summary}",
-            recommended,
-            recommendation(provable[0]) if provable else None,
-            [Candidate.of(sample) for sample in ranked],
-            [problem.name or repr(problem) for problem in plan.choosing],
-            [problem.name or repr(problem) for problem in plan.scoring],
-            notes=[
-                _provenance(plan, settings),
-                *plan.notes,
-                *([f"The budget ran out before {missed} runs of the scan."] if missed else []),
-            ],
-        )
-        final_ids = [task.id for task in final_tasks]
-        store.describe_plan(
-            f"What to run for {problems[0].kind}", started + final_tasks, advice=advice.to_dict(), final_ids=final_ids
-        )
+        rounds = _Rounds(plan, runner, store, start, source, list(plan.notes))
+        advice = rounds.advice()
+        shown = [task for task in rounds.scanned + rounds.fresh if task.id in store.records]
+        final_ids = [task.id for task in rounds.fresh]
+        more = {"metric": rounds.ranked_by, "advice": advice.to_dict(), "final_ids": final_ids}
+        store.describe_plan(f"What to run for {problems[0].kind}", shown, **more)
         return replace(advice, report=write_report(folder).path) if report else advice
 
 
-def _tasks(
-    problems: Sequence[Problem], choices: Sequence[Choice], settings: Callable[[Choice], Settings]
-) -> list[Task]:
-    return [
-        Task(problem, replace(settings(choice), formulation=choice[0], penalty=choice[1]))
-        for choice in choices
-        for problem in problems
-    ]
+@dataclass
+class _Rounds:
+    plan: Plan
+    runner: Runner
+    store: Store
+    start: float
+    source: list[str]
+    notes: list[str]
+    scanned: list[Task] = field(default_factory=list)
+    fresh: list[Task] = field(default_factory=list)
+    ranked_by: str = "p_optimal"
+
+    def advice(self) -> Advice:
+        plan, results = self.plan, self._scan()
+        ranked, metric = results.ranked(results.samples), Metric.of_column(results.metric)
+        eligible = [sample for sample in ranked if _choice(sample) in self._paid_for()] or ranked
+        leader = _leader(eligible, results.metric)
+        on_their_own = plan.scan.problems == plan.final.problems
+        provable = [s for s in eligible if s.all_exact and (on_their_own or _is_proved(s))]
+        picks = [_choice(sample) for sample in (leader, *provable[:1])]
+        finals = self._measure(picks)
+        runs = {choice: self._done(groups[0]) for choice, groups in finals.items()}
+        fallbacks = [Metric.of_column(name.replace("approximation_ratio", results.ratio)) for name in _BY_QUALITY]
+
+        def recommendation(sample: Sample) -> Recommendation | None:
+            choice = _choice(sample)
+            others = [records for group in finals[choice][1:] if (records := self._done(group))]
+            if not runs[choice] or not (
+                found := Measurement.of(runs[choice], others, [metric, *fallbacks], plan.final.problems)
+            ):
+                return None
+            default, command = runs.get(plan.default or ("", ""), []), self._command(finals[choice][0][0].settings)
+            return Recommendation.measured(runs[choice], found, None if plan.scans_cuts else sample, default, command)
+
+        if (recommended := recommendation(leader)) is None:
+            raise RunError(f"the recommended setting could not be run: {self._reason(finals[picks[0]][0])}")
+        exact = recommendation(provable[0]) if provable else None
+        return Advice(
+            f"Recommended at depth {plan.asked.depth}: {recommended.summary}",
+            recommended,
+            exact if exact and exact.verdict == "exact" else None,
+            classical_text(runs[picks[0]], Metric.of_column(recommended.metric)),
+            [Candidate.of(sample, metric) for sample in ranked],
+            [problem.name or repr(problem) for problem in plan.chosen_on],
+            [problem.name or repr(problem) for problem in plan.final.problems],
+            notes=[self._provenance(metric, recommended, finals[picks[0]][0][0].settings), *self.notes],
+        )
+
+    def _scan(self) -> Results:
+        """On a noisy backend if the plan allows, and on the ideal circuit if not or if that gave nothing in time."""
+        plan, choices = self.plan, list(dict.fromkeys([*self.plan.essential, *self._paid_for(), *self.plan.choices]))
+        for on_backend in (True, False) if plan.scans_on_backend else (False,):
+            settings = plan.scan_settings(on_backend=on_backend)
+            tasks = {choice: _tasks(plan.scan.problems, choice, settings) for choice in choices}
+            self.scanned = [task for own in tasks.values() for task in own]
+            needed = [] if on_backend else [task for c in (*plan.essential, *self._paid_for()) for task in tasks[c]]
+            self.runner.run(self.scanned, self.store, self._deadline(SCAN_SHARE, 1, needed))
+            results = self._results([record for own in tasks.values() for record in self._done(own)])
+            if results.samples:
+                break
+            self.notes += [
+                f"No run on {plan.asked.backend} ended in time, so the scan is of the ideal circuit."
+            ] * on_backend
+        if not results.ranked(results.samples) or results.rows[0]["verdict"] == "infeasible":
+            raise RunError(f"no setting could be scored: {self._reason(self.scanned)}")
+        if missed := sum(task.id not in self.store.records for task in self.scanned):
+            self.notes.append(f"The budget ran out before {missed} runs of the scan.")
+        if unscored := len(results.samples) - len(results.ranked(results.samples)):
+            self.notes.append(f"{unscored} settings are not ranked, since messages cannot be trusted on them.")
+        self.ranked_by = results.metric
+        return results
+
+    def _results(self, records: Sequence[Record]) -> Results:
+        """By the chance of an optimum where shots would show it. On cuts, that says nothing of the whole."""
+        rows = flatten(records, {})
+        best = max((sample.median("p_optimal") or 0 for sample in Results(rows).samples), default=0)
+        by_chance = best * FINAL_SHOTS >= _FEWEST_HITS and not self.plan.scans_cuts
+        return Results(rows, fallbacks=("p_optimal",) if by_chance else _BY_QUALITY)
+
+    def _measure(self, picks: Sequence[Choice]) -> dict[Choice, list[list[Task]]]:
+        """For each pick and Qiskit's default, its fresh runs and then the same under other seeds."""
+        plan, choices = self.plan, list(dict.fromkeys([*picks, *filter(None, [self.plan.default])]))
+        finals = self._run_fresh({choice: plan.final_settings(choice[0]) for choice in choices}, len(set(picks)))
+        if not plan.asked.is_paid and not self._done(finals[choices[0]][0]):
+            finals = self._run_fresh(dict.fromkeys(choices, plan.ideal_settings), len(set(picks)))
+        if (used := finals[choices[0]][0][0].settings.backend) != plan.asked.backend:
+            self.notes.append(f"The model is too large or slow for {plan.asked.backend}, so the backend is {used}.")
+        return finals
+
+    def _run_fresh(self, settings: dict[Choice, Settings], recommended: int) -> dict[Choice, list[list[Task]]]:
+        """The first `recommended` of the choices get other seeds too, while there is time."""
+        problems = self.plan.final.problems
+        groups = {choice: [_tasks(problems, choice, own)] for choice, own in settings.items()}
+        first = [task for own in groups.values() for task in own[0]]
+        for choice, own in list(settings.items())[:recommended]:
+            if own.depth > 1 and own.restarts and not own.is_paid and self.plan.final.basis != "cuts":
+                seeds = ((own.seed + step) % MAX_SEED for step in range(1, 1 + _OTHER_SEEDS))
+                groups[choice] += [_tasks(problems, choice, replace(own, seed=seed)) for seed in seeds]
+        self.fresh = first + [task for own in groups.values() for group in own[1:] for task in group]
+        is_sure = all(own.runs_on.is_ideal or not own.runs_on.runs_circuits or own.is_paid for own in settings.values())
+        self.runner.run(self.fresh, self.store, self._deadline(1, 2, first if is_sure else []))
+        return groups
+
+    def _deadline(self, share: float, rounds: int, needed: Iterable[Task]) -> Deadline:
+        seconds = share * self.plan.budget
+        end = self.start + max(seconds, seconds / 2 + rounds * _START_UP_SECONDS)
+        if math.isinf(end):
+            return Deadline()
+        return Deadline(end - 0.05 * self.plan.budget, end, frozenset(task.id for task in needed))
+
+    def _done(self, tasks: Sequence[Task]) -> list[Record]:
+        """Their records, or none unless all are there."""
+        return [self.store.records[task.id] for task in tasks] if all(self.store.is_done(t.id) for t in tasks) else []
+
+    def _reason(self, tasks: Sequence[Task]) -> str:
+        records = [self.store.records[task.id] for task in tasks if task.id in self.store.records]
+        if any(record.certificate and record.certificate.verdict == "infeasible" for record in records):
+            return "the problem has no solution"
+        reasons = (record.reason or "".join(record.notes[-1:]) for record in records)
+        return next(filter(None, reasons), "its job is still waiting")
+
+    def _paid_for(self) -> list[Choice]:
+        """A later scan may rank otherwise, and must not pay for other jobs."""
+        plan, jobs = self.plan, Ledger(self.store.folder).jobs if self.plan.asked.is_paid else []
+        keys = {key for job in jobs if job.state != "never sent" for key in job.keys}
+        tasks = ((choice, _tasks(plan.final.problems, choice, plan.asked)) for choice in plan.candidates if keys)
+        return [choice for choice, own in tasks if any(task.id in keys for task in own)]
+
+    def _command(self, settings: Settings) -> str:
+        """It gives the very figure that is printed."""
+        names = ["formulation", "penalty", "depth", "backend", "restarts"]
+        names += ["shots"] * settings.runs_on.runs_circuits + ["seed"] * bool(settings.seed)
+        names += ["time_limit"] * (settings.time_limit != REFERENCE_TIME_LIMIT)
+        flags = (part for name in names for part in (f"--{name.replace('_', '-')}", str(getattr(settings, name))))
+        return shlex.join(["qaoa-qubo", "solve", *self.source, *flags])
+
+    def _provenance(self, metric: Metric, recommended: Recommendation, settings: Settings) -> str:
+        plan = self.plan
+        if plan.scans_cuts:
+            where = f"on {len(plan.scan.problems)} cut-down instance(s), since messages cannot be trusted here"
+        else:
+            where = "as messages estimate it" if plan.scan.basis == "messages" else "as simulated"
+            where += f" on the {len(plan.chosen_on)} smaller instance(s)" * (plan.chosen_on != plan.final.problems)
+        why = ""
+        if metric.field == "mean_objective":
+            why = ", since no optimum was proved"
+        elif metric.field != "p_optimal" and plan.scan.basis == "state" and not plan.scans_cuts:
+            why = ", since next to no shot is optimal"
+        if plan.scan.basis == "messages":
+            why += "; of those within half its error of the best, the heaviest penalty is taken"
+        origins = {
+            "shots": f"{settings.shots:,} fresh shots",
+            "exact probabilities": "exact probabilities",
+            "estimate": "a fresh estimate",
+            "cut": "a further cut",
+        }
+        scored = f" for the other {len(plan.final.problems)}" * (plan.chosen_on != plan.final.problems)
+        return (
+            f"Settings were ranked by their {metric.words}, {where}{why}. "
+            f"The figures{scored} come from {origins[recommended.basis]}, with angles trained anew."
+        )
 
 
-def _already_sent(folder: Path, plan: Plan, settings: Settings) -> list[Choice]:
-    """The choices whose jobs are paid for. A later scan may rank otherwise, and must not pay for other jobs."""
-    keys = {key.partition(":")[0] for job in Ledger(folder).jobs if job.state != "never sent" for key in job.keys}
-    return [c for c in plan.choices if keys & {task.id for task in _tasks(plan.scoring, [c], lambda choice: settings)}]
+def _leader(ranked: Sequence[Sample], column: str) -> Sample:
+    """The first, or among estimates within half their error of it the heaviest, whose shots are most often feasible."""
+    first = ranked[0]
+    floor = (first.median(column) or 0) - (first.mean(f"{column}_error") or 0) / 2
+    close = [s for s in ranked if s["formulation"] == first["formulation"] and (s.median(column) or 0) > floor]
+    return max([first, *close], key=lambda sample: sample.mean("weight") or 0)
 
 
-def _results(store: Store, tasks: Sequence[Task]) -> Results:
-    return Results(flatten([store.records[task.id] for task in tasks if task.id in store.records], {}))
+def _tasks(problems: Sequence[Problem], choice: Choice, settings: Settings) -> list[Task]:
+    return [Task(problem, replace(settings, formulation=choice[0], penalty=choice[1])) for problem in problems]
 
 
 def _choice(sample: Sample) -> Choice:
@@ -195,15 +253,3 @@ def _is_proved(sample: Sample) -> bool:
     choice = parse_penalty(sample["penalty"])[OTHER_TERMS]
     proved = choice.rule is not None and RULES[choice.rule][0] != "heuristic" and choice.factor >= 1
     return proved and sample["formulation"] != "slack-free"
-
-
-def _provenance(plan: Plan, settings: Settings) -> str:
-    source = (
-        "exact probabilities"
-        if not settings.runs_on.runs_circuits
-        else f"{settings.shots:,} fresh shots, not from the scan that chose it"
-    )
-    if plan.choosing == plan.scoring:
-        return f"The figures come from {source}."
-    chosen = f"The setting was chosen on the {len(plan.choosing)} smaller instance(s)."
-    return f"{chosen} The figures are for the other {len(plan.scoring)}, from {source}."

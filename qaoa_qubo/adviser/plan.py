@@ -1,16 +1,15 @@
 """Which settings the adviser tries, and on which instances. The plan depends on sizes only, never on a clock."""
 
 import math
-import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from qaoa_qubo.adviser.sizing import BACKEND_FOR, Basis, Size, basis_for, largest_costs, size_of
 from qaoa_qubo.modelling.problem import Problem
-from qaoa_qubo.penalties.formulate import formulate
-from qaoa_qubo.run.qaoa_run import QaoaRun
-from qaoa_qubo.run.settings import Settings
-from qaoa_qubo.run.task import Task
-from qaoa_qubo.support.errors import NotApplicableError, PrecisionWarning, TooLargeError
+from qaoa_qubo.penalties.cuts import Cutter
+from qaoa_qubo.qaoa.training import RESTARTS
+from qaoa_qubo.run.settings import REFERENCE_TIME_LIMIT, Settings
+from qaoa_qubo.support.errors import TooLargeError
 
 Choice = tuple[str, str]  # a formulation and a penalty
 
@@ -33,65 +32,171 @@ _SLACK_FREE_SCAN = (
     *("auto", "0.5*auto", "2*auto", "0.25*auto", "4*auto", "1.4*auto", "0.1*auto", "unbalanced"),
     *(f"*={c}*auto,lambda={m}*auto" for m in (0.75, 1.25, 0.5) for c in (1, 2, 0.5, 0.25)),
 )
-_SECONDS_PER_RUN, _SECONDS_PER_AMPLITUDE = (0.06, 5e-6)  # one core at depth 3; a dense axis costs ten times more
+SCAN_SHARE = 0.6  # of the budget. The rest is for the fresh runs.
+
+_SCAN_SHOTS, _FEWEST_SHOTS = 4_000, 256
+_CUTS, _CUT_QUBITS = 3, 16
+_MAX_AER_QUBITS = 24  # Aer knows none of the structure that makes a wider model quick to train
+
+
+@dataclass(frozen=True)
+class Stage:
+    """Instances that are scored alike."""
+
+    problems: list[Problem]
+    sizes: list[dict[str, Size]]  # for each of them, by formulation
+    basis: Basis
+
+    def seconds(self, formulation: str) -> float:
+        return sum(float(size[formulation].costs[self.basis]) for size in self.sizes)
+
+    def seconds_on_backend(self, formulation: str, shots: int) -> float:
+        costs = [size[formulation].seconds_on_backend(shots) for size in self.sizes]
+        return sum(math.inf if cost is None else cost for cost in costs)
 
 
 @dataclass(frozen=True)
 class Plan:
-    choosing: list[Problem]
-    scoring: list[Problem]
-    choices: list[Choice]  # those that tell most for their time come first
-    essential: list[Choice]  # those that are run even after the deadline
+    asked: Settings
+    budget: float
+    scan: Stage
+    final: Stage
+    chosen_on: list[Problem]  # the user's own instances, of which the scan's may be cuts
+    candidates: list[Choice]  # all of them, whether or not they fit
+    choices: list[Choice]  # those that fit; those that tell most for their time come first
+    essential: list[Choice]
     default: Choice | None  # Qiskit's own conversion, if it fits
+    scans_on_backend: bool  # since it has noise or truncation, which the ranking should see
     notes: list[str]
 
+    @property
+    def scans_cuts(self) -> bool:
+        return self.scan.problems != self.chosen_on
 
-def make_plan(problems: Sequence[Problem], settings: Settings, budget: float) -> Plan:
-    costs = {problem: {name: _cost(problem, name, settings) for name in problem.formulations} for problem in problems}
-    usable = [problem for problem in problems if any(isinstance(cost, float) for cost in costs[problem].values())]
+    def scan_settings(self, *, on_backend: bool) -> Settings:
+        """As another repeat, so that the fresh runs share neither its angles nor its shots."""
+        backend = self.asked.backend if on_backend else BACKEND_FOR[self.scan.basis]
+        quick = self.scan.basis != "state" or None
+        return replace(self.asked, backend=backend, shots=_SCAN_SHOTS, repeat=1, quick_proof=quick)
+
+    @property
+    def ideal_settings(self) -> Settings:
+        return replace(self.asked, backend=BACKEND_FOR[self.final.basis])
+
+    def final_settings(self, formulation: str) -> Settings:
+        """On the backend that was asked for, with as many of its shots as the time allows, or else ideal."""
+        asked, shots = self.asked, self.asked.num_shots
+        if asked.is_paid:
+            return asked
+        if asked.runs_on.is_ideal and self.final.basis != "state":
+            return self.ideal_settings
+        allowed = (1 - SCAN_SHARE) * self.budget + 2
+        while (seconds := self.final.seconds_on_backend(formulation, shots)) > allowed and shots >= 2 * _FEWEST_SHOTS:
+            shots //= 2
+        is_wide = asked.runs_on.is_ideal and any(s[formulation].qubits > _MAX_AER_QUBITS for s in self.final.sizes)
+        return self.ideal_settings if seconds > allowed or is_wide else replace(asked, shots=shots)
+
+
+def make_plan(problems: Sequence[Problem], asked: Settings, budget: float) -> Plan:
+    def sizes_of(problem: Problem) -> dict[str, Size]:
+        return {name: size_of(problem, name, asked) for name in problem.formulations}
+
+    def stage(members: list[Problem]) -> Stage:
+        own = [sizes.get(problem) or sizes_of(problem) for problem in members]
+        if (basis := basis_for(own, asked, budget)) is None:
+            raise TooLargeError("no one formulation fits all the instances")
+        return Stage(members, own, basis)
+
+    sizes = {problem: sizes_of(problem) for problem in problems}
+    usable = [problem for problem in problems if basis_for([sizes[problem]], asked, budget)]
     if not usable:
-        raise TooLargeError(f"no formulation can be simulated: {costs[problems[0]][problems[0].formulations[0]]}")
+        reason = next(iter(sizes[problems[0]].values())).costs["messages"]
+        raise TooLargeError(f"no formulation can be scored: {reason}; try a smaller --depth, or solve --solver exact")
     notes = [
-        f"{problem.name or problem} is too large to simulate and was left out."
-        for problem in problems
-        if problem not in usable
+        f"{problem.name or problem} is too large and was left out." for problem in problems if problem not in usable
     ]
     usable.sort(key=lambda problem: problem.program.size)
     half = math.ceil(len(usable) / 2)
-    choosing, scoring = usable[:half], usable[half:] or usable
+    scan, final = stage(usable[:half]), stage(usable[half:] or usable)
+    if scan.basis == "cuts":
+        cuts = _cuts(scan.problems, asked)
+        scan = Stage(cuts, [sizes_of(cut) for cut in cuts], "state")
 
-    seconds = {}
-    for name in usable[0].formulations:
-        if refusal := next((costs[problem][name] for problem in usable if isinstance(costs[problem][name], str)), None):
-            notes.append(f"The {name} formulation was left out: {refusal}.")
-        else:
-            seconds[name] = sum(float(costs[problem][name]) for problem in choosing)
-    if not seconds:
-        raise TooLargeError(f"no one formulation fits all the instances. {notes[-1]}")
-    for name in sorted(seconds, key=seconds.__getitem__)[1:]:
-        if seconds[name] > budget / 3:
-            notes.append(f"The {name} formulation was left out: one setting takes about {seconds.pop(name):.0f} s.")
+    seconds = _affordable(scan, final, SCAN_SHARE * budget, notes)
+    sampling = {name: scan.seconds_on_backend(name, _SCAN_SHOTS) for name in seconds}
+    backend = asked.runs_on
+    is_noisy = backend.runs_circuits and not (backend.is_ideal or backend.spends)
+    on_backend = is_noisy and scan.problems == usable[:half] and min(sampling.values()) <= max(budget / 10, 2)
+    if on_backend:
+        seconds = {
+            name: cost + sampling[name] for name, cost in seconds.items() if sampling[name] <= max(budget / 5, 4)
+        }
+    elif is_noisy:
+        notes.append(f"A scan on {asked.backend} would not fit the budget, so the scan is of the ideal circuit.")
 
+    several = len(problems) > 1 or final.basis != "state"
+    scans = {name: _penalties(usable, name, several=several) for name in seconds}
     stock = next((name for name in ("binary", "full") if name in usable[0].formulations), usable[0].formulations[0])
-    scans = {name: _penalties(usable, name, several=len(problems) > 1) for name in seconds}
     default = (stock, "qiskit" if len(scans[stock]) > 1 else scans[stock][0]) if stock in scans else None
     if default is None:
         notes.append("Qiskit's default conversion could not be run, so there is no gain over it to report.")
-    essential = list(dict.fromkeys([(name, scan[0]) for name, scan in scans.items()] + ([default] if default else [])))
-    priority = {(name, p): rank * seconds[name] for name, scan in scans.items() for rank, p in enumerate(scan, start=1)}
-    choices, spent = [], sum(seconds[name] for name, _ in essential)
-    for choice in sorted(priority, key=priority.__getitem__):
-        cost = 0.0 if choice in essential else seconds[choice[0]]
-        if not cost or spent + cost <= budget:
+    essential = list(dict.fromkeys([(name, own[0]) for name, own in scans.items()] + ([default] if default else [])))
+    priority = {(name, p): rank * seconds[name] for name, own in scans.items() for rank, p in enumerate(own, start=1)}
+    candidates, choices = sorted(priority, key=priority.__getitem__), list(essential)
+    spent = sum(seconds[name] for name, _ in essential)
+    effort = _effort(asked, budget, final, is_tight=spent > SCAN_SHARE * budget)
+    for choice in candidates:
+        if choice not in essential and spent + seconds[choice[0]] <= budget:
             choices.append(choice)
-            spent += cost
-    if dropped := len(priority) - len(choices):
+            spent += seconds[choice[0]]
+    if dropped := len(candidates) - len(choices):
         notes.append(f"{dropped} more settings did not fit the budget of {budget:g} s.")
-    return Plan(choosing, scoring, choices, essential, default, notes)
+    return Plan(effort, budget, scan, final, usable[:half], candidates, choices, essential, default, on_backend, notes)
+
+
+def _effort(asked: Settings, budget: float, final: Stage, *, is_tight: bool) -> Settings:
+    """The same for every candidate. A paid run's is fixed, since it is part of the id that its job is found by."""
+    if asked.is_paid or final.basis == "state":
+        return replace(asked, restarts=RESTARTS)
+    time_limit = min(REFERENCE_TIME_LIMIT, max(1.0, round(budget / 12, 1)))
+    return replace(asked, restarts=0 if is_tight else RESTARTS, time_limit=time_limit)
+
+
+def _cuts(problems: Sequence[Problem], asked: Settings) -> list[Problem]:
+    """Every formulation is ranked on the same cuts, so their size is that of the default one."""
+
+    def fits(cut: Problem) -> bool:
+        return cut.formulation(problems[0].formulations[0]).num_bits <= _CUT_QUBITS
+
+    cutters = [Cutter(problem, asked.seconds) for problem in problems]
+    found = (cutters[k % len(cutters)].largest(fits, asked.seed + k) for k in range(max(_CUTS, len(cutters))))
+    cuts = {cut.fingerprint: cut for cut in found if cut}
+    if not cuts:
+        raise TooLargeError("messages cannot be trusted on this problem, and no cut of it can be simulated")
+    return list(cuts.values())
+
+
+def _affordable(scan: Stage, final: Stage, seconds: float, notes: list[str]) -> dict[str, float]:
+    """The scan's seconds for one setting of each formulation that is kept. The cheapest always is."""
+    costs, possible = {}, [largest_costs(stage.sizes, stage.basis) for stage in (scan, final)]
+    for name in final.sizes[0]:
+        if all(name in each for each in possible):
+            costs[name] = scan.seconds(name)
+        else:
+            reasons = (size[name].costs[stage.basis] for stage in (scan, final) for size in stage.sizes)
+            notes.append(f"The {name} formulation was left out: {next(r for r in reasons if isinstance(r, str))}.")
+    if not costs:
+        raise TooLargeError(f"no one formulation fits all the instances. {notes[-1]}")
+    slowest = {name: max(cost, final.seconds(name) * (final.basis != "cuts")) for name, cost in costs.items()}
+    for name in sorted(costs, key=slowest.__getitem__)[1:]:
+        if slowest[name] > seconds / 2:
+            notes.append(f"The {name} formulation was left out: one setting takes about {slowest[name]:.0f} s.")
+            del costs[name]
+    return costs
 
 
 def _penalties(problems: Sequence[Problem], name: str, *, several: bool) -> list[str]:
-    """With several instances, only rules that need no optimum can carry over to a larger one."""
+    """With several instances or beyond the state, only rules that need no optimum are tried."""
     formulations = [problem.formulation(name) for problem in problems]
     if any(formulation.residuals for formulation in formulations):
         return [p for p in _SLACK_FREE_SCAN if "lambda" not in p or all(f.residuals for f in formulations)]
@@ -99,19 +204,3 @@ def _penalties(problems: Sequence[Problem], name: str, *, several: bool) -> list
     if not any(f.terms and (f.objective.linear.values.any() or not f.objective.is_linear) for f in formulations):
         return ["auto"]
     return [penalty for penalty in _SCAN if not (several and penalty == "threshold")]
-
-
-def _cost(problem: Problem, name: str, settings: Settings) -> float | str:
-    """The estimated seconds of one run, or why it cannot be made."""
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", PrecisionWarning)
-            run = QaoaRun(Task(problem, settings), formulate(problem, name))
-            run.backend.check_size(run.ansatz, run.simulator, settings.depth)
-    except NotApplicableError as error:
-        return str(error).partition(";")[0]
-    state = run.simulator.state_vector
-    dense = 10 if "symmetric subspace" in state.shortcuts else 1
-    amplitudes = min(state.amplitudes, 2**40)
-    seconds = (_SECONDS_PER_RUN + dense * amplitudes * _SECONDS_PER_AMPLITUDE) * max(0.3, (settings.depth / 3) ** 2)
-    return seconds + run.backend.seconds(run.ansatz, settings.depth, settings.num_shots)

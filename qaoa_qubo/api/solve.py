@@ -18,9 +18,9 @@ from qaoa_qubo.run.given_angles import transferred_angles
 from qaoa_qubo.run.parts import Reused, new_record
 from qaoa_qubo.run.record import Record
 from qaoa_qubo.run.result import Run
-from qaoa_qubo.run.settings import DECLARATIONS, MODEL_SETTINGS, SAMPLER_PREFIX, Settings
+from qaoa_qubo.run.settings import MODEL_SETTINGS, OPTIONS, SAMPLER_PREFIX, Settings
 from qaoa_qubo.run.task import Task
-from qaoa_qubo.study.dispatch import Known, dispatch
+from qaoa_qubo.study.dispatch import Deadline, Known, dispatch
 from qaoa_qubo.study.runner import OUTDATED, Runner
 from qaoa_qubo.study.store import Store, read_records
 from qaoa_qubo.study.workers import start_workers
@@ -59,7 +59,7 @@ def solve(
 
 
 def task_of(model: Model, *, solver: Any = "qaoa", angles_from: Any = None, **options: Any) -> Task:
-    valid = [name for name in DECLARATIONS if name not in (*MODEL_SETTINGS, "angles", "sampler")]
+    valid = [name for name in (*OPTIONS, "repeat") if name not in MODEL_SETTINGS]
     for name in options.keys() - set(valid):
         raise unknown_name("option", name, valid)
     sampler = solver if hasattr(solver, "sample") else None
@@ -84,7 +84,7 @@ def run_task(task: Task, model: Model, runner: Runner, folder: Path | None, slac
         records = _stored(tasks, runner, folder or JOBS_FOLDER)
     elif len(tasks) > 1 and not task.sampler:
         with start_workers(runner.workers, None, len(tasks)) as workers:
-            records = list(dispatch(tasks, Known(), workers))
+            records = list(dispatch(tasks, Known(), workers, Deadline()))
     else:
         records = [execute(each, Reused(), model if each is task else None, energy_suffices=True) for each in tasks]
         if folder:

@@ -48,6 +48,15 @@ class AerMps(Backend):
 
     spellings = {"aer-mps": "Aer's matrix product states, approximate past the bond limit"}
 
+    def seconds(self, ansatz: Ansatz, depth: int, shots: int) -> float:
+        """A gate between distant qubits is a chain of swaps."""
+        qubits = ansatz.num_qubits
+        swaps, bond = (
+            sum(abs(i - j) for i, j, _ in ansatz.couplings),
+            min(self.bond_limit, 2 ** min(qubits / 3, 20)) / 32,
+        )
+        return float(1.5e-3 * depth * swaps * bond**3 + 5e-5 * shots * qubits * bond**2) * (shots if self.noise else 1)
+
     def run(self, request: Request) -> Outcome:
         options = {"method": "matrix_product_state", "matrix_product_state_max_bond_dimension": self.bond_limit}
         if self.noise:

@@ -21,7 +21,7 @@ def compare(
     files: o.Files,
     out: Annotated[Path, Option(help="The folder for the runs and the report.")],
     settings: o.Given,
-    budget: Annotated[float, Option(help="Seconds for the scan.")] = 60,
+    budget: Annotated[float, Option(help="Seconds for the scan and the fresh runs.")] = 60,
     shots: Annotated[int | None, Option(help="Fresh shots behind each reported figure; 16384 by default.")] = None,
     workers: o.Workers = None,
     scheduler: o.Scheduler = None,

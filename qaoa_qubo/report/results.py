@@ -63,7 +63,7 @@ _UNREMARKABLE = {
 
 
 class Results:
-    def __init__(self, rows: Sequence[Row], metric: str | None = None) -> None:
+    def __init__(self, rows: Sequence[Row], metric: str | None = None, fallbacks: Sequence[str] = _METRICS) -> None:
         self.rows = [row for row in rows if row["status"] == "done"]
         # The exact solver is the yardstick, not a contestant, unless it is all there is.
         contestants = [row for row in self.rows if row["solver"] != "exact"] or self.rows
@@ -74,11 +74,10 @@ class Results:
 
         self.signed = any(row["signed"] for row in self.rows)
         self.ratio = "normalised_ratio" if self.signed else "approximation_ratio"
-        self.metric, self.passed_over = self._choose_metric(metric)
+        self.metric, self.passed_over = self._choose_metric([metric, *fallbacks] if metric else fallbacks)
 
-    def _choose_metric(self, asked: str | None) -> tuple[str, list[str]]:
+    def _choose_metric(self, names: Sequence[str]) -> tuple[str, list[str]]:
         """The first that tells the settings apart, and those before it at which they all score 0."""
-        names = [asked, *_METRICS] if asked else list(_METRICS)
         names = [name.replace("approximation_ratio", self.ratio) for name in names]
         zero: list[str] = []
         for name in dict.fromkeys(names):

@@ -17,6 +17,7 @@ from qaoa_qubo.classical.rounding import cut_by_hyperplanes, lp_point, spin_vect
 from qaoa_qubo.classical.samplers import ANNEALING_SWEEPS, sample_model
 from qaoa_qubo.exchange.convert import to_bqm
 from qaoa_qubo.modelling.presolve import tighten_bounds
+from qaoa_qubo.modelling.problem import Problem
 from qaoa_qubo.penalties.formulate import formulate
 from qaoa_qubo.penalties.model import Model
 from qaoa_qubo.run.record import Control, Record, Score, Scores
@@ -28,6 +29,7 @@ from qaoa_qubo.support.errors import InputError, NotApplicableError, PrecisionWa
 RIVALS = {"uniform": "guessing", "feasible": "a random feasible solution", "rounding": "rounding the relaxation"}
 LABELS = RIVALS | {"anneal": "one read of annealing"}
 
+_FEWEST_SECONDS = 5.0  # a short limit on the exact solver should not leave QAOA without rivals
 _MAX_FRACTIONS = 16  # so many fractional values are rounded every way, and more are sampled
 _ANNEALING_WORK, _MAX_ANNEALED_TERMS = 50_000, 200_000
 _FEWEST_READS, _MOST_READS = 2, 256
@@ -66,10 +68,21 @@ def find_controls(scorer: Scorer, seed: int, time_limit: float) -> dict[str, Con
         warnings.simplefilter("ignore", PrecisionWarning)  # it would be about a model that the user did not ask for
         for name, method in (("feasible", _feasible), ("rounding", _rounding), ("anneal", _anneal)):
             with contextlib.suppress(InputError, RunError):
-                found[name] = method(scorer, np.random.default_rng(seed), time_limit)
+                found[name] = method(scorer, np.random.default_rng(seed), max(time_limit, _FEWEST_SECONDS))
             if name == "feasible" and name in found:
                 scorer = replace(scorer, random_objective=found[name].mean_objective)
     return found
+
+
+def repair_alone(problem: Problem) -> float | None:
+    """The objective that repair reaches from the point that is best for a linear objective, rows apart."""
+    program = problem.program
+    if program.monomials or not program.cost.is_linear or not len(program.rows):
+        return None
+    start = np.where(program.cost.matrices(program.size).linear < 0, program.upper, program.lower)
+    repaired = problem.repair(start[None, :])
+    solution = None if repaired is None else problem.solution(repaired[0])
+    return solution.objective if solution and solution.feasible else None
 
 
 def uniform_control(scores: Scores) -> Control:

@@ -86,7 +86,7 @@ def _add_references(record: Record, task: Task, known: Reused) -> Scorer:
 
 
 def _add_certificate(record: Record, task: Task, model: Model, scorer: Scorer, known: Reused) -> None:
-    threshold, seconds = None, task.settings.seconds
+    threshold, seconds = None, task.settings.seconds / (10 if task.settings.quick_proof else 1)
     record.threshold = ThresholdPart()
     if model.formulation.sound and not scorer.optimum.infeasible:
         record.threshold = known.threshold or parts.threshold_part(

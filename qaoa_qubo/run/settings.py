@@ -186,6 +186,13 @@ class Settings:
         invalidates=_TRAINING,
         is_option=False,
     )
+    quick_proof: bool | None = setting(
+        "Give the threshold and the verdict a tenth of the time limit.",
+        as_given,
+        None,
+        invalidates=("threshold", "certificate"),
+        is_option=False,
+    )
     sampler: str | None = setting("A hash of the user's own dimod sampler.", as_given, None, is_option=False)
     angles: tuple[tuple[float, ...], tuple[float, ...]] | None = setting(
         "Normalised angles from another run.", as_given, None, applies=_is_qaoa, invalidates=_TRAINING, is_option=False

@@ -21,7 +21,7 @@ from qaoa_qubo.run.settings import DECLARATIONS, MODEL_SETTINGS, Settings
 # Raise it when a weight rule, a proof or a score is corrected. Simulated runs are then done again.
 REVISION = 2
 
-_NOT_SEEDING = (*MODEL_SETTINGS, "time_limit", "sampler")
+_NOT_SEEDING = (*MODEL_SETTINGS, "time_limit", "quick_proof", "sampler")
 _DEPENDS_ON: dict[Part, list[str]] = {
     part: [name for name, declared in DECLARATIONS.items() if part in declared.invalidates] for part in get_args(Part)
 }

@@ -1,9 +1,12 @@
 """Hands tasks to workers so that nothing is computed twice and memory is not overdrawn."""
 
+import heapq
+import math
 import time
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import dataclass
 from typing import Any
 
 from qaoa_qubo.qaoa.training import PROTOCOL
@@ -48,6 +51,15 @@ class Known:
         return Reused(**parts), [key for key in missing if depth not in ladder or key != task.keys["training"]]
 
 
+@dataclass(frozen=True)
+class Deadline:
+    """Two `time.monotonic` values. Neither applies until the `needed` runs have ended."""
+
+    start_by: float = math.inf
+    abandon_at: float = math.inf
+    needed: frozenset[str] = frozenset()
+
+
 def memory_of(task: Task, ceiling: float) -> float:
     """A generous estimate. A task that may need everything runs alone."""
     if task.settings.solver != "qaoa" or ceiling == float("inf"):
@@ -61,41 +73,48 @@ def memory_of(task: Task, ceiling: float) -> float:
     return float(min(state if on_state else _BYTES_FOR_MESSAGES, ceiling))
 
 
-def dispatch(tasks: Iterable[Task], known: Known, workers: Workers, deadline: float = float("inf")) -> Iterator[Record]:
-    """Records as they finish. No task starts after `deadline`, a `time.monotonic` value.
+def dispatch(tasks: Iterable[Task], known: Known, workers: Workers, deadline: Deadline) -> Iterator[Record]:
+    """Records as they finish.
 
     A task waits while another is computing something that it needs. When a worker dies, the tasks that were in
     flight are run again one at a time, so only one that kills its worker by itself is recorded as failed.
     """
-    queue, suspects = deque(tasks), deque[Task]()
+    queue, suspects = list(enumerate(tasks)), deque[Task]()  # a heap, so that a task that waited keeps its turn
     flying: dict[Future[Record], tuple[Task, list[str], float]] = {}
-    waiting: dict[str, list[Task]] = {}  # by the key that a task in flight is computing
-    on_trial = None
+    waiting: dict[str, list[tuple[int, Task]]] = {}  # by the key that a task in flight is computing
+    on_trial, needed = None, {task.id for _, task in queue} & deadline.needed
+
+    def may_start() -> bool:
+        return bool(needed) or time.monotonic() < deadline.start_by
 
     def launch(task: Task, parts: Reused, missing: list[str], memory: float) -> None:
         waiting.update({key: [] for key in missing})
         flying[workers.submit(task, parts)] = task, missing, memory
 
-    while flying or suspects or (queue and time.monotonic() < deadline):
+    while flying or suspects or (queue and may_start()):
         if suspects and not flying:
             on_trial = suspects.popleft()
             launch(on_trial, *known.of(on_trial), 0)
-        while queue and not (suspects or on_trial) and len(flying) < workers.slots and time.monotonic() < deadline:
-            parts, missing = known.of(queue[0])
+        while queue and not (suspects or on_trial) and len(flying) < workers.slots and may_start():
+            parts, missing = known.of(queue[0][1])
             if busy := [key for key in missing if key in waiting]:
-                waiting[busy[0]].append(queue.popleft())
+                waiting[busy[0]].append(heapq.heappop(queue))
                 continue
-            memory = memory_of(queue[0], workers.memory)
+            memory = memory_of(queue[0][1], workers.memory)
             if flying and memory + sum(entry[2] for entry in flying.values()) > workers.memory:
                 break
-            launch(queue.popleft(), parts, missing, memory)
+            launch(heapq.heappop(queue)[1], parts, missing, memory)
 
-        finished = wait(flying, _CHECK_SECONDS, FIRST_COMPLETED).done if flying else set()
+        left = math.inf if needed else deadline.abandon_at - time.monotonic()
+        finished = wait(flying, max(0, min(_CHECK_SECONDS, left)), FIRST_COMPLETED).done if flying else set()
+        if not finished and left <= 0:
+            return
         if not finished:
             workers.check()
         for future in finished:
             task, claimed, _ = flying.pop(future)
-            queue.extendleft(reversed([held for key in claimed for held in waiting.pop(key)]))
+            for held in [held for key in claimed for held in waiting.pop(key)]:
+                heapq.heappush(queue, held)
             alone, on_trial = task is on_trial, None
             if future.cancelled() or future.exception():
                 workers.check()
@@ -103,7 +122,8 @@ def dispatch(tasks: Iterable[Task], known: Known, workers: Workers, deadline: fl
                     suspects.append(task)
                     continue
                 cause = "cancelled" if future.cancelled() else " ".join(str(future.exception()).split())[:300]
-                yield new_record(task, "failed", f"its worker died twice: {cause}")
+                record = new_record(task, "failed", f"its worker died twice: {cause}")
             else:
-                known.learn(future.result())
-                yield future.result()
+                known.learn(record := future.result())
+            needed.discard(task.id)
+            yield record

@@ -10,7 +10,7 @@ from qaoa_qubo.backends.device import DeviceBackend
 from qaoa_qubo.backends.ibm.budget import Spending
 from qaoa_qubo.run.record import Record
 from qaoa_qubo.run.task import Task
-from qaoa_qubo.study.dispatch import Known, dispatch
+from qaoa_qubo.study.dispatch import Deadline, Known, dispatch
 from qaoa_qubo.study.remote import Hardware
 from qaoa_qubo.study.store import RUNS, Store, read_records
 from qaoa_qubo.study.workers import start_workers
@@ -62,8 +62,9 @@ class Runner:
         if self.workers is not None:
             whole_number(self.workers, "workers", 1, 4096)
 
-    def run(self, tasks: Sequence[Task], store: Store, deadline: float = math.inf) -> Tally:
+    def run(self, tasks: Sequence[Task], store: Store, deadline: Deadline | None = None) -> Tally:
         """Runs that were skipped or failed before are tried again."""
+        deadline = deadline or Deadline()
         wanted = [task for task in tasks if not store.is_done(task.id)]
         tally = Tally(planned=len(tasks), reused=len(tasks) - len(wanted))
         _check_available(wanted)
@@ -81,7 +82,9 @@ class Runner:
         self.progress(tally)
         local = [task for task in wanted if not task.settings.is_paid or task.id in unsent]
         drafts = {}
-        with start_workers(self.workers, self.scheduler, len(local)) as workers:
+        # Where every run may be dropped, even one worker is a process, since only that can be stopped in mid-run.
+        stoppable = deadline.abandon_at < math.inf and not deadline.needed
+        with start_workers(self.workers, self.scheduler, len(local), stoppable=stoppable) as workers:
             for record in dispatch(local, Known(store.records.values() if local else ()), workers, deadline):
                 if record.status == "pending":
                     drafts[record.id] = record

@@ -156,11 +156,13 @@ def _quiet_dask() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def start_workers(count: int | None, scheduler: str | None, tasks: int) -> Iterator[Workers]:
+def start_workers(
+    count: int | None, scheduler: str | None, tasks: int, *, stoppable: bool = False
+) -> Iterator[Workers]:
     """By default one process for each core, as far as memory and the number of tasks warrant."""
     count = min(count or min(thread_count(), memory_budget() // (2 * _PROCESS_BYTES)), tasks)
-    if not tasks or (not scheduler and count <= 1):
+    if not tasks or (not scheduler and not stoppable and count <= 1):
         yield Inline()
         return
-    with _quiet_dask(), contextlib.closing(Cluster(scheduler) if scheduler else Processes(count)) as workers:
+    with _quiet_dask(), contextlib.closing(Cluster(scheduler) if scheduler else Processes(max(1, count))) as workers:
         yield workers

@@ -1,12 +1,27 @@
 """`compare`: what it recommends, and that its figures are not the ones that chose."""
 
+import inspect
+import re
 import shlex
+import time
 
+import networkx as nx
 import pytest
 
 import qaoa_qubo as qq
+from qaoa_qubo.adviser import comparison
+from qaoa_qubo.adviser.measurement import Measurement, Metric
+from qaoa_qubo.run.controls import repair_alone
 
 ITEMS = "5 12\n9 6\n7 5\n6 4\n4 3\n3 2\n"
+
+
+def rerun(cli, recommended, *more):
+    return cli(*shlex.split(recommended["command"])[1:], *more, "--json").json
+
+
+def edge_list(graph):
+    return "".join(f"v{u} v{v}\n" for u, v in graph.edges)
 
 
 def test_it_recommends_from_a_file_and_its_command_runs(cli, write, tmp_path):
@@ -26,16 +41,24 @@ def test_it_recommends_from_a_file_and_its_command_runs(cli, write, tmp_path):
     # The scan scored exactly, so a figure that is a whole number of shots came from somewhere else.
     assert recommended["p_optimal"] != candidates[0]["p_optimal"]
     assert (recommended["p_optimal"] * 16_384).is_integer()
-    rerun = cli(*shlex.split(recommended["command"])[1:], "--json").json
-    assert rerun["p_optimal"] == pytest.approx(candidates[0]["p_optimal"], abs=0.03)
+    assert rerun(cli, recommended)["p_optimal"] == recommended["p_optimal"] == recommended["value"]
+    assert rerun(cli, recommended, "--seed", 1)["p_optimal"] == recommended["other_seeds"][0]
+    assert "other seeds give" in recommended["summary"]
+    low, high = recommended["p_optimal_interval"]
+    assert low <= min(recommended["other_seeds"]) <= max(recommended["other_seeds"]) <= high
+    runs = [
+        r
+        for r in qq.load_runs("out")
+        if r["settings"]["penalty"] == recommended["penalty"] and not r["settings"]["seed"]
+    ]
+    assert len({r["seeds"]["training"] for r in runs}) == len(runs)
 
 
 def test_with_several_instances_a_rule_is_chosen_on_the_small_and_scored_on_the_large(tmp_path):
-    problems = [qq.generate("stable-set", "gnp", n=size)[0] for size in (9, 5, 60, 8, 6)]
+    problems = [qq.generate("stable-set", "gnp", n=size)[0] for size in (9, 5, 8, 6)]
     advice = qq.compare(problems, depth=1, budget=1, workers=1, out=tmp_path)
-    assert advice.chosen_on == [problems[1].name, problems[4].name]
-    assert advice.scored_on == [problems[3].name, problems[0].name]
-    assert any("n60" in note and "too large" in note for note in advice.notes)
+    assert advice.chosen_on == [problems[1].name, problems[3].name]
+    assert advice.scored_on == [problems[2].name, problems[0].name]
     assert all("threshold" not in candidate.penalty for candidate in advice.candidates)
     assert not advice.best_exact.penalty.startswith("0.")
     final = [r for r in qq.load_runs(tmp_path) if r["settings"]["backend"] == "aer"]
@@ -46,7 +69,9 @@ def test_a_gain_over_a_baseline_that_was_seldom_hit_is_a_lower_bound(tmp_path):
     problem = qq.generate("stable-set", "gnp", n=11, p=0.3, seed=1)[0]
     recommended = qq.compare(problem, budget=1, shots=2000, workers=1, out=tmp_path).recommended
     (default,) = (
-        r for r in qq.load_runs(tmp_path) if (r["settings"]["backend"], r["settings"]["penalty"]) == ("aer", "qiskit")
+        r
+        for r in qq.load_runs(tmp_path)
+        if (r["settings"]["backend"], r["settings"]["penalty"]) == ("aer", "qiskit") and not r["settings"]["seed"]
     )
     assert recommended.gain_over_qiskit == pytest.approx(
         recommended.p_optimal / default["metrics"]["raw"]["p_optimal_interval"][1]
@@ -59,6 +84,110 @@ def test_a_problem_with_no_penalty_has_one_candidate():
     assert (len(advice.candidates), advice.recommended.verdict, advice.report) == (1, "exact", None)
 
 
-def test_a_problem_too_large_to_simulate_is_refused():
-    with pytest.raises(qq.InputError, match="60 qubits"):
-        qq.compare(qq.generate("stable-set", "gnp", n=60))
+def test_it_says_when_qaoa_adds_nothing_to_a_random_tour():
+    advice = qq.compare(qq.generate("tsp", "euclidean", n=4)[0], depth=1, budget=1, workers=1)
+    assert (advice.recommended.beats_controls, advice.recommended.control_value >= 1 / 3) == (False, True)
+    assert "QAOA adds nothing here" in advice.finding
+    assert re.search(r"proves the optimum, \d+, in .* s. One read of annealing takes .* ms", advice.classical)
+
+
+def test_it_says_when_qaoa_beats_every_control():
+    recommended = qq.compare(qq.StableSet(nx.petersen_graph()), budget=1, workers=1).recommended
+    assert (recommended.beats_controls, recommended.control) == (True, "feasible")
+    assert recommended.control_value == pytest.approx(5 / 76)  # the Petersen graph has 76 stable sets
+
+
+def test_where_no_shot_would_be_optimal_it_ranks_by_the_repaired_ratio(monkeypatch):
+    monkeypatch.setattr(comparison, "_FEWEST_HITS", comparison.FINAL_SHOTS)
+    advice = qq.compare(qq.StableSet(nx.petersen_graph()), depth=1, budget=1, workers=1)
+    assert (advice.recommended.metric, "next to no shot is optimal" in advice.notes[0]) == (
+        "approximation_ratio_repaired",
+        True,
+    )
+
+
+def test_fresh_shots_with_no_optimum_among_them_are_never_probability_zero():
+    recommended = qq.compare(qq.generate("max-cut", "regular", n=16)[0], depth=1, shots=2, workers=1).recommended
+    assert (recommended.p_optimal, recommended.metric) == (0, "approximation_ratio")
+    assert "probability 0" not in recommended.summary
+
+
+def test_past_the_state_it_answers_with_an_estimate_that_its_command_repeats(cli, write):
+    write("g.txt", edge_list(nx.random_regular_graph(3, 80, seed=1)))
+    options = ("--problem", "stable-set", "--depth", 3, "--budget", 8, "--workers", 1, "--out", "out", "--json")
+    advice = cli("compare", "g.txt", *options).json
+    recommended = advice["recommended"]
+    assert [recommended[key] for key in ("basis", "metric", "p_optimal", "beats_controls")] == [
+        "estimate",
+        "approximation_ratio_repaired",
+        None,
+        True,
+    ]
+    assert 0.5 <= recommended["weight"] <= 1.2
+    assert rerun(cli, recommended)["repaired"]["approximation_ratio"] == recommended["value"]
+    assert re.search(r"estimated .* ± ", advice["finding"])
+    assert all(candidate["estimate_error"] for candidate in advice["candidates"])
+
+
+def test_with_no_optimum_it_ranks_by_the_mean_objective():
+    (problem,) = qq.generate("vertex-cover", "gnp", n=150, p=0.06)
+    advice = qq.compare(problem, depth=1, budget=4, workers=1)
+    values = [candidate.value for candidate in advice.candidates]
+    assert (advice.recommended.metric, "no optimum was proved" in advice.notes[0]) == ("mean_objective_repaired", True)
+    assert values == sorted(values)
+    assert advice.recommended.interval[1] < advice.recommended.control_value
+    assert (advice.recommended.beats_controls, "the credit is the repair's" in advice.finding) == (False, True)
+
+
+def test_where_messages_fail_it_ranks_on_cuts_and_claims_nothing_for_the_whole(cli, write):
+    (problem,) = qq.generate("knapsack", "uniform", n=30)
+    write(
+        "k.txt",
+        f"30 {problem.capacity:g}\n"
+        + "".join(f"{c:g} {w:g}\n" for c, w in zip(problem.profits, problem.weights, strict=True)),
+    )
+    advice = cli("compare", "k.txt", "--depth", 2, "--budget", 2, "--workers", 1, "--out", "out", "--json").json
+    recommended = advice["recommended"]
+    assert [recommended[key] for key in ("formulation", "qubits", "basis", "beats_controls")] == [
+        "slack-free",
+        30,
+        "cut",
+        False,
+    ]
+    assert "cut-down instance" in advice["notes"][0]
+    check = rerun(cli, recommended)["training"]["transfer"]["check"]
+    assert check["metrics"]["repaired"]["approximation_ratio"] == recommended["value"]
+
+
+class Stuck(qq.Program):
+    """Hangs in any run on a backend that samples circuits, as a slow one would."""
+
+    def describe(self, solution):
+        if any(
+            frame.function == "_keep" and frame.frame.f_locals["self"].backend.runs_circuits
+            for frame in inspect.stack()
+        ):
+            time.sleep(600)
+        return solution.tolist()
+
+
+def test_a_backend_that_overruns_is_abandoned_for_the_ideal_circuit():
+    advice = qq.compare(Stuck("ab", {"a": 1, "b": -1}), depth=1, backend="aer-mps", budget=1, workers=1)
+    assert advice.recommended.basis == "exact probabilities"
+    assert ["ended in time" in advice.notes[1], "slow for aer-mps" in advice.notes[-1]] == [True, True]
+
+
+def test_what_nothing_can_score_is_refused():
+    with pytest.raises(qq.InputError, match="60 qubits are too many at depth 30"):
+        qq.compare(qq.generate("stable-set", "gnp", n=60), depth=30)
+    with pytest.raises(qq.RunError, match="no solution"):
+        qq.compare(qq.ExactCover([[1, 2], [2, 3], [1, 3]]), workers=1)
+
+
+def test_what_the_repair_does_alone_is_not_credited_to_qaoa():
+    # Repairing all 42 vertices keeps one of each triangle, which is the optimum.
+    problem = qq.StableSet(nx.disjoint_union_all([nx.complete_graph(3)] * 14))
+    assert repair_alone(problem) == 14
+    run = qq.solve(problem, penalty=0.01, depth=1, backend="estimate")
+    found = Measurement.of([run._record], [], [Metric("mean_objective", repaired=True)], [problem])
+    assert (found.beats_controls, found.repair_alone) == (False, 14)

@@ -94,6 +94,7 @@ def test_a_random_tour_of_many_cities_has_the_mean_length():
 
 def test_a_control_that_gives_no_answer_is_named_and_annealing_is_optional(monkeypatch):
     monkeypatch.setitem(sys.modules, "dwave.samplers", None)
+    monkeypatch.setattr("qaoa_qubo.run.controls._FEWEST_SECONDS", 0)
     run = qq.solve(qq.StableSet(nx.path_graph(3)), depth=1, time_limit=1e-9)
     assert {"feasible", "anneal"}.isdisjoint(run.controls)
     assert any("`feasible` control is missing" in note for note in run.notes)

@@ -14,6 +14,7 @@ import psutil
 import pytest
 
 import qaoa_qubo as qq
+from qaoa_qubo.run.execute import attempt
 from qaoa_qubo.study import dispatch
 from qaoa_qubo.study.study_file import load_study
 from tests.helpers import results_of, start, wait_until
@@ -170,7 +171,25 @@ def test_tasks_in_flight_stay_within_memory_and_a_killer_fails_alone(write):
                 "submit": lambda _, task, known: pool.submit(work, task),
             },
         )()
-        records = list(dispatch.dispatch(tasks, dispatch.Known(), workers))
+        records = list(dispatch.dispatch(tasks, dispatch.Known(), workers, dispatch.Deadline()))
     assert max(peaks) == 2
     assert sorted(record.id for record in records) == sorted(task.id for task in tasks)
     assert [record.id for record in records if record.status == "failed"] == [tasks[4].id]
+
+
+def test_a_task_that_waited_for_shared_work_keeps_its_turn(write):
+    from concurrent.futures import Future
+
+    tasks = load_study(write("study.toml", STUDY.replace("[1, 2]", "[1]").replace("3]", "3, 4, 5]"))).tasks
+    by_penalty, started = sorted(tasks, key=lambda task: task.settings.penalty), []
+
+    class Pool:
+        slots, memory = 3, float("inf")
+
+        def submit(self, task, known):
+            started.append(task)
+            (future := Future()).set_result(attempt(task, known))
+            return future
+
+    list(dispatch.dispatch(by_penalty, dispatch.Known(), Pool(), dispatch.Deadline()))
+    assert started == by_penalty

@@ -1,0 +1,85 @@
+"""A measurement in plain words."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from qaoa_qubo.adviser.measurement import Measurement, Metric
+from qaoa_qubo.report.statistics import number
+from qaoa_qubo.run.controls import LABELS, RIVALS, controls_of
+from qaoa_qubo.run.record import Record
+
+
+def result_text(found: Measurement, run: Record) -> str:
+    value, error = number(found.value), number(float(f"{found.high - found.value:.2g}"))
+    if found.basis == "estimate":
+        return f"has an estimated {found.metric.words} of {value}" + f" ± {error}" * (found.high > found.value)
+    interval = f" (95%: {number(found.low)} to {number(found.high)})" * (found.high > found.low)
+    check = run.training and run.training.transfer and run.training.transfer.check
+    where = f" on a cut of {check.instance}" if check and found.basis == "cut" else ""
+    if found.metric.field == "p_optimal":
+        return f"gives an optimal solution with probability {value}{interval}{where}"
+    return f"has a {found.metric.words} of {value}{interval}{where}"
+
+
+def controls_text(found: Measurement, run: Record) -> str:
+    if found.control is None or found.control_value is None:
+        return "No control could be scored, so nothing shows that QAOA adds anything."
+    unseen = found.control_value == 0 and found.metric.field == "p_optimal"
+    rival = (
+        f"{LABELS[found.control]}, which {'found no optimum' if unseen else f'scores {number(found.control_value)}'}"
+    )
+    is_behind = found.metric.sign(run) * (found.value - found.control_value) <= 1e-9
+    if found.basis == "cut":
+        there = "beats" if found.is_ahead else "does not beat"
+        return f"On that cut QAOA {there} {rival}. Nothing shows that it beats the controls at full size."
+    if found.beats_controls:
+        return f"QAOA beats the strongest control, {rival}."
+    if is_behind:
+        return f"QAOA adds nothing here: it does not beat {rival} with no circuit."
+    if found.is_ahead and found.repair_alone is not None:
+        return (
+            f"QAOA is ahead of {rival}, but the credit is the repair's: started from the objective's own best bits, "
+            f"with no circuit, it reaches an objective of {number(found.repair_alone)}."
+        )
+    if found.is_ahead:
+        return f"QAOA is ahead of {rival}, but the `{found.missing_controls[0]}` control could not be scored."
+    return f"QAOA does not clearly beat the strongest control, {rival}."
+
+
+def seeds_text(found: Measurement, *, is_seeded: bool) -> str:
+    if not found.other_seeds:
+        return "Another seed may train other angles; none was tried." * is_seeded
+    low, high, count = number(min(found.other_seeds)), number(max(found.other_seeds)), len(found.other_seeds)
+    gives = low if low == high else f"{low} to {high}"
+    return f"Another seed gives {gives}." if count == 1 else f"{count} other seeds give {gives}."
+
+
+def classical_text(runs: Sequence[Record], metric: Metric) -> str:
+    """What annealing and the exact solver achieve on the user's own instances, and in how long."""
+    optima, controls = [run.optimum for run in runs if run.optimum], [controls_of(run) for run in runs]
+    seconds, proved = number(max(optimum.seconds for optimum in optima)), sum(optimum.proven for optimum in optima)
+    if len(optima) > 1:
+        sentences = [f"The exact solver proves {proved} of the {len(optima)} optima, in at most {seconds} s each."]
+    elif proved:
+        sentences = [f"The exact solver proves the optimum, {optima[0].objective}, in {seconds} s."]
+    else:
+        reached = "no solution" if optima[0].best_known is None else optima[0].best_known
+        sentences = [f"The exact solver reaches {reached} in {seconds} s, with no proof."]
+    names = ["anneal"] if all(run.metrics for run in runs) else [*RIVALS, "anneal"]
+    shown = (
+        metric
+        if any(metric.of_control(controls[0], name) for name in names)
+        else Metric("mean_objective", metric.repaired)
+    )
+    found = {name: [shown.of_control(own, name) for own in controls] for name in names}
+    means = {name: float(np.array(values)[:, 0].mean()) for name, values in found.items() if all(values)}
+    if "anneal" in means:
+        read = 1e3 * max(own["anneal"].seconds or 0 for own in controls)
+        sentences.append(
+            f"One read of annealing takes {number(read)} ms, with a {shown.words} of {number(means.pop('anneal'))}."
+        )
+    if means:
+        best = max(means, key=lambda name: shown.sign(runs[0]) * means[name])
+        sentences.append(f"At full size, {LABELS[best]} has a {shown.words} of {number(means[best])}.")
+    return " ".join(sentences)
