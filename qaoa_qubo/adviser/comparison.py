@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from qaoa_qubo.adviser.advice import Advice, Candidate, Recommendation
-from qaoa_qubo.adviser.measurement import Measurement, Metric
+from qaoa_qubo.adviser.measurement import Measurement, Metric, ignores_the_rows
 from qaoa_qubo.adviser.plan import SCAN_SHARE, Choice, Plan, make_plan
 from qaoa_qubo.adviser.wording import classical_text
 from qaoa_qubo.backends.ibm.ledger import Ledger
@@ -85,7 +85,7 @@ class _Rounds:
         plan, results = self.plan, self._scan()
         ranked, metric = results.ranked(results.samples), Metric.of_column(results.metric)
         eligible = [sample for sample in ranked if _choice(sample) in self._paid_for()] or ranked
-        leader = _leader(eligible, results.metric)
+        leader = _leader(self._without_idle(eligible), results.metric)
         on_their_own = plan.scan.problems == plan.final.problems
         provable = [s for s in eligible if s.all_exact and (on_their_own or _is_proved(s))]
         picks = [_choice(sample) for sample in (leader, *provable[:1])]
@@ -140,6 +140,21 @@ class _Rounds:
             self.notes.append(f"{unscored} settings are not ranked, since messages cannot be trusted on them.")
         self.ranked_by = results.metric
         return results
+
+    def _without_idle(self, ranked: list[Sample]) -> list[Sample]:
+        """A circuit that returns one fixed bitstring is no experiment, however well that repairs."""
+        problems, records = {problem.fingerprint: problem for problem in self.plan.scan.problems}, self.store.records
+        working = [
+            sample
+            for sample in ranked
+            if not all(ignores_the_rows(records[row["id"]], problems[row["fingerprint"]]) for row in sample.rows)
+        ]
+        if working and working[0] is not ranked[0]:
+            self.notes.append(
+                f"The penalty {ranked[0]['penalty']} ranks first and was passed over: it is so light that the circuit "
+                "ignores the constraints, and the repair does all the work."
+            )
+        return working or ranked
 
     def _results(self, records: Sequence[Record]) -> Results:
         """By the chance of an optimum where shots would show it. On cuts, that says nothing of the whole."""

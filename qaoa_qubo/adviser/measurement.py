@@ -9,13 +9,14 @@ import numpy as np
 
 from qaoa_qubo.modelling.problem import Problem
 from qaoa_qubo.report.statistics import MIN_UNITS, median_bounds
-from qaoa_qubo.run.controls import RIVALS, controls_of, repair_alone, stage_of
+from qaoa_qubo.run.controls import RIVALS, controls_of, repair_alone, stage_of, unconstrained_ends
 from qaoa_qubo.run.record import Control, Record, Score, Scores
 from qaoa_qubo.run.scoring import interval_of
 from qaoa_qubo.support.arrays import Array
 
 Basis = Literal["shots", "exact probabilities", "estimate", "cut"]
 
+_IDLE_SHARE = 0.1
 _WORDS = {
     "p_optimal": "probability of an optimal solution",
     "approximation_ratio": "mean approximation ratio",
@@ -165,3 +166,12 @@ def _unbeaten_repair(runs: Sequence[Record], problems: Sequence[Problem]) -> flo
         return None
     sign, level = metric.sign(runs[0]), float(np.array(alone).mean())
     return None if (sign * np.array(own)).min(axis=1).mean() > sign * level else level
+
+
+def ignores_the_rows(run: Record, problem: Problem) -> bool:
+    """Whether the estimated shots are all but the objective's own best bits, as under no penalty at all."""
+    mean = run.estimate.mean_objective if run.estimate else None
+    if mean is None or (ends := unconstrained_ends(problem)) is None:
+        return False
+    best, worst = problem.objective(problem.program.costs(ends))
+    return bool(abs(mean - best) < _IDLE_SHARE * abs(worst - best))

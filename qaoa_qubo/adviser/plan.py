@@ -81,7 +81,7 @@ class Plan:
 
     @property
     def ideal_settings(self) -> Settings:
-        return replace(self.asked, backend=BACKEND_FOR[self.final.basis])
+        return replace(self.asked, backend=BACKEND_FOR[self.final.basis], shots=None)
 
     def final_settings(self, formulation: str) -> Settings:
         """On the backend that was asked for, with as many of its shots as the time allows, or else ideal."""

@@ -22,7 +22,7 @@ from qaoa_qubo.penalties.formulate import formulate
 from qaoa_qubo.penalties.model import Model
 from qaoa_qubo.run.record import Control, Record, Score, Scores
 from qaoa_qubo.run.scoring import QUICK_EXACT_BITS, Scorer, normalised_ratio
-from qaoa_qubo.support.arrays import index_bits
+from qaoa_qubo.support.arrays import Array, index_bits
 from qaoa_qubo.support.errors import InputError, NotApplicableError, PrecisionWarning, RunError, import_extra
 
 # QAOA has to beat these three. Annealing is shown beside them.
@@ -74,13 +74,18 @@ def find_controls(scorer: Scorer, seed: int, time_limit: float) -> dict[str, Con
     return found
 
 
-def repair_alone(problem: Problem) -> float | None:
-    """The objective that repair reaches from the point that is best for a linear objective, rows apart."""
+def unconstrained_ends(problem: Problem) -> Array | None:
+    """The best point and the worst for a linear objective, if the rows are ignored."""
     program = problem.program
     if program.monomials or not program.cost.is_linear or not len(program.rows):
         return None
-    start = np.where(program.cost.matrices(program.size).linear < 0, program.upper, program.lower)
-    repaired = problem.repair(start[None, :])
+    falls = program.cost.matrices(program.size).linear < 0
+    return np.where([falls, ~falls], program.upper, program.lower)
+
+
+def repair_alone(problem: Problem) -> float | None:
+    """The objective that repair reaches from the point that is best if the rows are ignored."""
+    repaired = None if (ends := unconstrained_ends(problem)) is None else problem.repair(ends[:1])
     solution = None if repaired is None else problem.solution(repaired[0])
     return solution.objective if solution and solution.feasible else None
 

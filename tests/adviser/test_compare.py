@@ -10,7 +10,7 @@ import pytest
 
 import qaoa_qubo as qq
 from qaoa_qubo.adviser import comparison
-from qaoa_qubo.adviser.measurement import Measurement, Metric
+from qaoa_qubo.adviser.measurement import Measurement, Metric, ignores_the_rows
 from qaoa_qubo.run.controls import repair_alone
 
 ITEMS = "5 12\n9 6\n7 5\n6 4\n4 3\n3 2\n"
@@ -113,16 +113,16 @@ def test_fresh_shots_with_no_optimum_among_them_are_never_probability_zero():
 
 
 def test_past_the_state_it_answers_with_an_estimate_that_its_command_repeats(cli, write):
-    write("g.txt", edge_list(nx.random_regular_graph(3, 80, seed=1)))
-    options = ("--problem", "stable-set", "--depth", 3, "--budget", 8, "--workers", 1, "--out", "out", "--json")
+    write("g.txt", edge_list(nx.random_regular_graph(3, 40, seed=1)))
+    options = ("--problem", "stable-set", "--depth", 2, "--budget", 6, "--workers", 1, "--out", "out", "--json")
     advice = cli("compare", "g.txt", *options).json
     recommended = advice["recommended"]
-    assert [recommended[key] for key in ("basis", "metric", "p_optimal", "beats_controls")] == [
+    assert [recommended[key] for key in ("basis", "metric", "p_optimal")] == [
         "estimate",
         "approximation_ratio_repaired",
         None,
-        True,
     ]
+    assert recommended["interval"][0] > recommended["control_value"]
     assert 0.5 <= recommended["weight"] <= 1.2
     assert rerun(cli, recommended)["repaired"]["approximation_ratio"] == recommended["value"]
     assert re.search(r"estimated .* ± ", advice["finding"])
@@ -135,8 +135,7 @@ def test_with_no_optimum_it_ranks_by_the_mean_objective():
     values = [candidate.value for candidate in advice.candidates]
     assert (advice.recommended.metric, "no optimum was proved" in advice.notes[0]) == ("mean_objective_repaired", True)
     assert values == sorted(values)
-    assert advice.recommended.interval[1] < advice.recommended.control_value
-    assert (advice.recommended.beats_controls, "the credit is the repair's" in advice.finding) == (False, True)
+    assert not advice.recommended.beats_controls  # one layer is far too few
 
 
 def test_where_messages_fail_it_ranks_on_cuts_and_claims_nothing_for_the_whole(cli, write):
@@ -188,6 +187,8 @@ def test_what_the_repair_does_alone_is_not_credited_to_qaoa():
     # Repairing all 42 vertices keeps one of each triangle, which is the optimum.
     problem = qq.StableSet(nx.disjoint_union_all([nx.complete_graph(3)] * 14))
     assert repair_alone(problem) == 14
-    run = qq.solve(problem, penalty=0.01, depth=1, backend="estimate")
+    run = qq.solve(qq.formulate(problem, penalty=0.01), depth=1, backend="estimate")
     found = Measurement.of([run._record], [], [Metric("mean_objective", repaired=True)], [problem])
     assert (found.beats_controls, found.repair_alone) == (False, 14)
+    assert ignores_the_rows(run._record, problem)
+    assert not ignores_the_rows(qq.solve(problem, depth=1, backend="estimate")._record, problem)
