@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 from qaoa_qubo.adviser.measurement import Measurement, Metric
-from qaoa_qubo.adviser.wording import controls_text, result_text, seeds_text
+from qaoa_qubo.adviser.wording import controls_text, forecast_text, result_text, seeds_text
 from qaoa_qubo.report.results import exactness
 from qaoa_qubo.report.rows import flatten
 from qaoa_qubo.report.samples import Sample
@@ -34,6 +34,8 @@ class Candidate:
     metric: str
     value: float | None
     estimate_error: float | None  # where the value is an estimate
+    signal_kept: float | None  # where it is a forecast
+    signal_kept_low: float | None
 
     @classmethod
     def of(cls, sample: Sample, metric: Metric) -> "Candidate":
@@ -50,6 +52,8 @@ class Candidate:
             str(metric),
             sample.mean(str(metric)),
             sample.mean(f"{metric}_error"),
+            sample.mean("signal_kept"),
+            sample.mean("signal_kept_low"),
         )
 
 
@@ -86,9 +90,11 @@ class Recommendation(Candidate):
         over_qiskit, is_bound = _gain(fresh, Sample(flatten(default, {})), "p_optimal", "scored_shots")
         name = candidate.formulation + (f" with penalty {candidate.penalty}" if candidate.weight is not None else "")
         size = f"{candidate.qubits:,} qubits, {candidate.two_qubit_gates:,} two-qubit gates"
+        name += f" at depth {candidate.depth}" * (candidate.signal_kept is not None)  # a forecast chooses it too
         beside = "" if runs == default else _beside_default(found, default, over_qiskit, is_bound=is_bound)
         sentences = [
             f"{name} ({size}) {result_text(found, runs[0])}{beside}.",
+            forecast_text(found, candidate.signal_kept, candidate.signal_kept_low),
             seeds_text(found, is_seeded=fresh["seeded_training"] and found.basis != "cut"),
             controls_text(found, runs[0]),
             _exactness_text(candidate.verdict, everywhere),
@@ -153,13 +159,15 @@ class Advice:
     scored_on: list[str]
     notes: list[str]
     report: Path | None = None
+    warning: str | None = None  # if the device would return noise
 
     def to_dict(self) -> Json:
         result: Json = plain(asdict(self))
         return result
 
     def rows(self) -> list[tuple[str, str]]:
-        rows = [("recommended", self.recommended.summary), ("run it", self.recommended.command)]
+        rows = [("warning", self.warning)] if self.warning else []
+        rows += [("recommended", self.recommended.summary), ("run it", self.recommended.command)]
         if self.best_exact and self.best_exact != self.recommended:
             rows += [("best exact", self.best_exact.summary), ("run it", self.best_exact.command)]
         rows += [("classically", self.classical), *(("note", note) for note in self.notes)]

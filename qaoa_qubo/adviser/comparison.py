@@ -8,19 +8,26 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from qaoa_qubo.adviser.advice import Advice, Candidate, Recommendation
-from qaoa_qubo.adviser.measurement import Measurement, Metric, ignores_the_rows
+from qaoa_qubo.adviser.measurement import Measurement, Metric, ignores_the_rows, scores_and_controls
 from qaoa_qubo.adviser.plan import SCAN_SHARE, Choice, Plan, make_plan
 from qaoa_qubo.adviser.wording import classical_text
+from qaoa_qubo.backends.backend import Backend
+from qaoa_qubo.backends.device import DeviceBackend
+from qaoa_qubo.backends.ibm.client import Connection
 from qaoa_qubo.backends.ibm.ledger import Ledger
+from qaoa_qubo.devices.forecast import NOISE_LEVEL, ForecastSummary
 from qaoa_qubo.modelling.problem import Problem
 from qaoa_qubo.penalties.spec import OTHER_TERMS, RULES, parse_penalty
 from qaoa_qubo.report.page import write_report
 from qaoa_qubo.report.results import Results
 from qaoa_qubo.report.rows import flatten
 from qaoa_qubo.report.samples import Sample
+from qaoa_qubo.run.execute import model_of
+from qaoa_qubo.run.outlook import is_noise, largest_survivor
 from qaoa_qubo.run.record import Record
 from qaoa_qubo.run.settings import REFERENCE_TIME_LIMIT, Settings
 from qaoa_qubo.run.task import Task
+from qaoa_qubo.run.wording import signal_text
 from qaoa_qubo.study.dispatch import Deadline
 from qaoa_qubo.study.runner import Runner
 from qaoa_qubo.study.store import Store
@@ -58,7 +65,7 @@ def advise(
     if len({problem.kind for problem in problems}) > 1:
         raise InputError("compare takes instances of one problem at a time")
     settings.runs_on.check_available()
-    plan = make_plan(problems, settings, budget)
+    plan = make_plan(problems, settings, budget, _scanned_on(settings, problems, folder))
     with Store(folder).opened() as store:
         rounds = _Rounds(plan, runner, store, start, source, list(plan.notes))
         advice = rounds.advice()
@@ -67,6 +74,17 @@ def advise(
         more = {"metric": rounds.ranked_by, "advice": advice.to_dict(), "final_ids": final_ids}
         store.describe_plan(f"What to run for {problems[0].kind}", shown, **more)
         return replace(advice, report=write_report(folder).path) if report else advice
+
+
+def _scanned_on(settings: Settings, problems: Sequence[Problem], folder: Path) -> str:
+    if not settings.is_paid:
+        return settings.backend
+    qubits = max(problem.formulation().num_bits for problem in problems)
+    name = (
+        settings.backend.partition(":")[2]
+        or Connection(Ledger(folder)).device("ibm", qubits, fractional_gates=False).name
+    )
+    return f"forecast:ibm_{name.removeprefix('ibm_')}"
 
 
 @dataclass
@@ -79,17 +97,20 @@ class _Rounds:
     notes: list[str]
     scanned: list[Task] = field(default_factory=list)
     fresh: list[Task] = field(default_factory=list)
+    forecasts: list[ForecastSummary] = field(default_factory=list)  # of the recommended setting, at full size
     ranked_by: str = "p_optimal"
 
     def advice(self) -> Advice:
         plan, results = self.plan, self._scan()
         ranked, metric = results.ranked(results.samples), Metric.of_column(results.metric)
         eligible = [sample for sample in ranked if _choice(sample) in self._paid_for()] or ranked
+        eligible = [sample for sample in eligible if _keeps_signal(sample)] or eligible
         leader = _leader(self._without_idle(eligible), results.metric)
         on_their_own = plan.scan.problems == plan.final.problems
         provable = [s for s in eligible if s.all_exact and (on_their_own or _is_proved(s))]
         picks = [_choice(sample) for sample in (leader, *provable[:1])]
-        finals = self._measure(picks)
+        stock = plan.default and plan.default._replace(depth=leader["depth"])
+        finals = self._measure(picks, stock)
         runs = {choice: self._done(groups[0]) for choice, groups in finals.items()}
         fallbacks = [Metric.of_column(name.replace("approximation_ratio", results.ratio)) for name in _BY_QUALITY]
 
@@ -100,14 +121,18 @@ class _Rounds:
                 found := Measurement.of(runs[choice], others, [metric, *fallbacks], plan.final.problems)
             ):
                 return None
-            default, command = runs.get(plan.default or ("", ""), []), self._command(finals[choice][0][0].settings)
+            default, command = (
+                runs[stock] if stock and stock.depth == choice.depth else [],
+                self._command(finals[choice][0][0].settings),
+            )
             return Recommendation.measured(runs[choice], found, None if plan.scans_cuts else sample, default, command)
 
         if (recommended := recommendation(leader)) is None:
             raise RunError(f"the recommended setting could not be run: {self._reason(finals[picks[0]][0])}")
         exact = recommendation(provable[0]) if provable else None
+        warning = self._survival(leader)
         return Advice(
-            f"Recommended at depth {plan.asked.depth}: {recommended.summary}",
+            f"{warning} " * bool(warning) + f"Recommended at depth {recommended.depth}: {recommended.summary}",
             recommended,
             exact if exact and exact.verdict == "exact" else None,
             classical_text(runs[picks[0]], Metric.of_column(recommended.metric)),
@@ -115,22 +140,27 @@ class _Rounds:
             [problem.name or repr(problem) for problem in plan.chosen_on],
             [problem.name or repr(problem) for problem in plan.final.problems],
             notes=[self._provenance(metric, recommended, finals[picks[0]][0][0].settings), *self.notes],
+            warning=warning or None,
         )
 
     def _scan(self) -> Results:
         """On a noisy backend if the plan allows, and on the ideal circuit if not or if that gave nothing in time."""
         plan, choices = self.plan, list(dict.fromkeys([*self.plan.essential, *self._paid_for(), *self.plan.choices]))
-        for on_backend in (True, False) if plan.scans_on_backend else (False,):
+        for on_backend in (True, False) if plan.noisy else (False,):
             settings = plan.scan_settings(on_backend=on_backend)
             tasks = {choice: _tasks(plan.scan.problems, choice, settings) for choice in choices}
             self.scanned = [task for own in tasks.values() for task in own]
-            needed = [] if on_backend else [task for c in (*plan.essential, *self._paid_for()) for task in tasks[c]]
+            needed = (
+                []
+                if on_backend and not settings.runs_on.is_forecast
+                else [task for c in (*plan.essential, *self._paid_for()) for task in tasks[c]]
+            )
             self.runner.run(self.scanned, self.store, self._deadline(SCAN_SHARE, 1, needed))
             results = self._results([record for own in tasks.values() for record in self._done(own)])
             if results.samples:
                 break
             self.notes += [
-                f"No run on {plan.asked.backend} ended in time, so the scan is of the ideal circuit."
+                f"No run on {settings.backend} ended in time, so the scan is of the ideal circuit."
             ] * on_backend
         if not results.ranked(results.samples) or results.rows[0]["verdict"] == "infeasible":
             raise RunError(f"no setting could be scored: {self._reason(self.scanned)}")
@@ -156,19 +186,43 @@ class _Rounds:
             )
         return working or ranked
 
+    def _survival(self, leader: Sample) -> str:
+        """What must come first if the device would return noise."""
+        is_lost = any(map(is_noise, self.forecasts)) or not _keeps_signal(leader)
+        if not (is_lost and (noisy := self.plan.noisy) and isinstance(noisy.runs_on, DeviceBackend)):
+            return ""
+        task = _tasks(self.plan.final.problems, _choice(leader), noisy)[-1]
+        survivor = largest_survivor(model_of(task), noisy.runs_on.find_device(Connection(), 0), noisy.seconds)
+        size = "No cut of it would either"
+        if survivor:
+            size = (
+                "The largest cut that would, at depth 1 and by the pessimistic forecast, has "
+                f"{survivor.problem.summary()} ({survivor.num_variables} qubits)"
+            )
+        return f"Nothing survives on {noisy.runs_on.device_name}: the result would be noise. {size}."
+
     def _results(self, records: Sequence[Record]) -> Results:
         """By the chance of an optimum where shots would show it. On cuts, that says nothing of the whole."""
         rows = flatten(records, {})
         best = max((sample.median("p_optimal") or 0 for sample in Results(rows).samples), default=0)
-        by_chance = best * FINAL_SHOTS >= _FEWEST_HITS and not self.plan.scans_cuts
+        shots = next((row["shots"] for row in rows if row["forecast"]), FINAL_SHOTS)
+        by_chance = best * shots >= _FEWEST_HITS and not self.plan.scans_cuts
         return Results(rows, fallbacks=("p_optimal",) if by_chance else _BY_QUALITY)
 
-    def _measure(self, picks: Sequence[Choice]) -> dict[Choice, list[list[Task]]]:
+    def _measure(self, picks: Sequence[Choice], stock: Choice | None) -> dict[Choice, list[list[Task]]]:
         """For each pick and Qiskit's default, its fresh runs and then the same under other seeds."""
-        plan, choices = self.plan, list(dict.fromkeys([*picks, *filter(None, [self.plan.default])]))
-        finals = self._run_fresh({choice: plan.final_settings(choice[0]) for choice in choices}, len(set(picks)))
-        if not plan.asked.is_paid and not self._done(finals[choices[0]][0]):
+        plan, choices = self.plan, list(dict.fromkeys([*picks, *filter(None, [stock])]))
+        finals = self._run_fresh(
+            {choice: plan.final_settings(choice.formulation) for choice in choices}, len(set(picks))
+        )
+        runs = self._done(finals[choices[0]][0])
+        self.forecasts = [run.forecast for run in runs if run.forecast]
+        if not plan.asked.is_paid and not (runs and all(scores_and_controls(run)[0] for run in runs)):
             finals = self._run_fresh(dict.fromkeys(choices, plan.ideal_settings), len(set(picks)))
+            if self.forecasts:
+                signal = signal_text(self.forecasts[-1])
+                self.notes.append(f"The forecast gives no scores here, so they are ideal ones. Its signal is {signal}.")
+                return finals
         if (used := finals[choices[0]][0][0].settings.backend) != plan.asked.backend:
             self.notes.append(f"The model is too large or slow for {plan.asked.backend}, so the backend is {used}.")
         return finals
@@ -179,12 +233,13 @@ class _Rounds:
         groups = {choice: [_tasks(problems, choice, own)] for choice, own in settings.items()}
         first = [task for own in groups.values() for task in own[0]]
         for choice, own in list(settings.items())[:recommended]:
-            if own.depth > 1 and own.restarts and not own.is_paid and self.plan.final.basis != "cuts":
+            if choice.depth > 1 and own.restarts and not own.is_paid and self.plan.final.basis != "cuts":
                 seeds = ((own.seed + step) % MAX_SEED for step in range(1, 1 + _OTHER_SEEDS))
                 groups[choice] += [_tasks(problems, choice, replace(own, seed=seed)) for seed in seeds]
         self.fresh = first + [task for own in groups.values() for group in own[1:] for task in group]
-        is_sure = all(own.runs_on.is_ideal or not own.runs_on.runs_circuits or own.is_paid for own in settings.values())
-        self.runner.run(self.fresh, self.store, self._deadline(1, 2, first if is_sure else []))
+        is_sure = all(_ends_in_time(own.runs_on) for own in settings.values())
+        needed = first[: len(problems)] if self.plan.asked.runs_on.is_forecast else first
+        self.runner.run(self.fresh, self.store, self._deadline(1, 2, needed if is_sure else []))
         return groups
 
     def _deadline(self, share: float, rounds: int, needed: Iterable[Task]) -> Deadline:
@@ -234,8 +289,10 @@ class _Rounds:
             why = ", since next to no shot is optimal"
         if plan.scan.basis == "messages":
             why += "; of those within half its error of the best, the heaviest penalty is taken"
+        if plan.noisy and plan.noisy.runs_on.is_forecast:
+            where = f"under {plan.noisy.backend} at depths up to {plan.asked.depth}, {where}"
         origins = {
-            "shots": f"{settings.shots:,} fresh shots",
+            "shots": f"{settings.shots:,} fresh shots" + " of the forecast" * settings.runs_on.is_forecast,
             "exact probabilities": "exact probabilities",
             "estimate": "a fresh estimate",
             "cut": "a further cut",
@@ -251,16 +308,26 @@ def _leader(ranked: Sequence[Sample], column: str) -> Sample:
     """The first, or among estimates within half their error of it the heaviest, whose shots are most often feasible."""
     first = ranked[0]
     floor = (first.median(column) or 0) - (first.mean(f"{column}_error") or 0) / 2
-    close = [s for s in ranked if s["formulation"] == first["formulation"] and (s.median(column) or 0) > floor]
+    close = [s for s in ranked if _choice(s)[::2] == _choice(first)[::2] and (s.median(column) or 0) > floor]
     return max([first, *close], key=lambda sample: sample.mean("weight") or 0)
 
 
 def _tasks(problems: Sequence[Problem], choice: Choice, settings: Settings) -> list[Task]:
-    return [Task(problem, replace(settings, formulation=choice[0], penalty=choice[1])) for problem in problems]
+    return [Task(problem, replace(settings, **choice._asdict())) for problem in problems]
 
 
 def _choice(sample: Sample) -> Choice:
-    return sample["formulation"], sample["penalty"]
+    return Choice(sample["formulation"], sample["penalty"], sample["depth"])
+
+
+def _keeps_signal(sample: Sample) -> bool:
+    kept = sample.median("signal_kept")
+    return kept is None or kept >= NOISE_LEVEL
+
+
+def _ends_in_time(backend: Backend) -> bool:
+    """Whether a run may be waited for. A noisy or truncated simulation can take far longer than was planned."""
+    return backend.is_ideal or backend.is_forecast or backend.spends or not backend.runs_circuits
 
 
 def _is_proved(sample: Sample) -> bool:

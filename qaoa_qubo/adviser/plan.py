@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from qaoa_qubo.adviser.sizing import BACKEND_FOR, Basis, Size, basis_for, largest_costs, size_of
 from qaoa_qubo.modelling.problem import Problem
@@ -11,7 +12,12 @@ from qaoa_qubo.qaoa.training import RESTARTS
 from qaoa_qubo.run.settings import REFERENCE_TIME_LIMIT, Settings
 from qaoa_qubo.support.errors import TooLargeError
 
-Choice = tuple[str, str]  # a formulation and a penalty
+
+class Choice(NamedTuple):
+    formulation: str
+    penalty: str
+    depth: int
+
 
 # Most informative first, so that a short budget still covers the range.
 _SCAN = (
@@ -66,7 +72,7 @@ class Plan:
     choices: list[Choice]  # those that fit; those that tell most for their time come first
     essential: list[Choice]
     default: Choice | None  # Qiskit's own conversion, if it fits
-    scans_on_backend: bool  # since it has noise or truncation, which the ranking should see
+    noisy: Settings | None  # for the scan, if the backend has noise or truncation that the ranking should see
     notes: list[str]
 
     @property
@@ -75,9 +81,11 @@ class Plan:
 
     def scan_settings(self, *, on_backend: bool) -> Settings:
         """As another repeat, so that the fresh runs share neither its angles nor its shots."""
-        backend = self.asked.backend if on_backend else BACKEND_FOR[self.scan.basis]
+        backend, shots = BACKEND_FOR[self.scan.basis], _SCAN_SHOTS
+        if on_backend and self.noisy:
+            backend, shots = self.noisy.backend, self.noisy.num_shots
         quick = self.scan.basis != "state" or None
-        return replace(self.asked, backend=backend, shots=_SCAN_SHOTS, repeat=1, quick_proof=quick)
+        return replace(self.asked, backend=backend, shots=shots, repeat=1, quick_proof=quick)
 
     @property
     def ideal_settings(self) -> Settings:
@@ -94,12 +102,16 @@ class Plan:
         while (seconds := self.final.seconds_on_backend(formulation, shots)) > allowed and shots >= 2 * _FEWEST_SHOTS:
             shots //= 2
         is_wide = asked.runs_on.is_ideal and any(s[formulation].qubits > _MAX_AER_QUBITS for s in self.final.sizes)
-        return self.ideal_settings if seconds > allowed or is_wide else replace(asked, shots=shots)
+        is_slow = math.isinf(seconds) if asked.runs_on.is_forecast else seconds > allowed
+        return self.ideal_settings if is_slow or is_wide else replace(asked, shots=shots)
 
 
-def make_plan(problems: Sequence[Problem], asked: Settings, budget: float) -> Plan:
+def make_plan(problems: Sequence[Problem], asked: Settings, budget: float, scanned_on: str) -> Plan:
+    """`scanned_on` is the backend that was asked for or, for one that is paid for, its forecast."""
+    trial = replace(asked, backend=scanned_on)
+
     def sizes_of(problem: Problem) -> dict[str, Size]:
-        return {name: size_of(problem, name, asked) for name in problem.formulations}
+        return {name: size_of(problem, name, trial) for name in problem.formulations}
 
     def stage(members: list[Problem]) -> Stage:
         own = [sizes.get(problem) or sizes_of(problem) for problem in members]
@@ -123,35 +135,63 @@ def make_plan(problems: Sequence[Problem], asked: Settings, budget: float) -> Pl
         scan = Stage(cuts, [sizes_of(cut) for cut in cuts], "state")
 
     seconds = _affordable(scan, final, SCAN_SHARE * budget, notes)
-    sampling = {name: scan.seconds_on_backend(name, _SCAN_SHOTS) for name in seconds}
-    backend = asked.runs_on
-    is_noisy = backend.runs_circuits and not (backend.is_ideal or backend.spends)
-    on_backend = is_noisy and scan.problems == usable[:half] and min(sampling.values()) <= max(budget / 10, 2)
-    if on_backend:
-        seconds = {
-            name: cost + sampling[name] for name, cost in seconds.items() if sampling[name] <= max(budget / 5, 4)
-        }
-    elif is_noisy:
-        notes.append(f"A scan on {asked.backend} would not fit the budget, so the scan is of the ideal circuit.")
+    noisy = _noisy_scan(scan, trial, budget, seconds, is_cut=scan.problems != usable[:half])
+    if not noisy and trial.runs_on.runs_circuits and not trial.runs_on.is_ideal:
+        notes.append(f"A scan on {scanned_on} would not fit the budget, so the scan is of the ideal circuit.")
+    depths = range(asked.depth, 0, -1) if noisy and noisy.runs_on.is_forecast else [asked.depth]
 
     several = len(problems) > 1 or final.basis != "state"
     scans = {name: _penalties(usable, name, several=several) for name in seconds}
     stock = next((name for name in ("binary", "full") if name in usable[0].formulations), usable[0].formulations[0])
-    default = (stock, "qiskit" if len(scans[stock]) > 1 else scans[stock][0]) if stock in scans else None
+    default = (
+        Choice(stock, "qiskit" if len(scans[stock]) > 1 else scans[stock][0], asked.depth) if stock in scans else None
+    )
     if default is None:
         notes.append("Qiskit's default conversion could not be run, so there is no gain over it to report.")
-    essential = list(dict.fromkeys([(name, own[0]) for name, own in scans.items()] + ([default] if default else [])))
-    priority = {(name, p): rank * seconds[name] for name, own in scans.items() for rank, p in enumerate(own, start=1)}
+
+    def cost(choice: Choice) -> float:
+        return seconds[choice.formulation] * choice.depth / asked.depth
+
+    firsts = [Choice(name, own[0], depth) for name, own in scans.items() for depth in (asked.depth, depths[-1])]
+    essential = list(dict.fromkeys(firsts + ([default] if default else [])))
+    priority = {
+        Choice(name, penalty, depth): rank * seconds[name]
+        for name, own in scans.items()
+        for rank, penalty in enumerate(own, start=1)
+        for depth in depths
+    }
     candidates, choices = sorted(priority, key=priority.__getitem__), list(essential)
-    spent = sum(seconds[name] for name, _ in essential)
+    spent = sum(map(cost, essential))
     effort = _effort(asked, budget, final, is_tight=spent > SCAN_SHARE * budget)
     for choice in candidates:
-        if choice not in essential and spent + seconds[choice[0]] <= budget:
+        if choice not in essential and spent + cost(choice) <= budget:
             choices.append(choice)
-            spent += seconds[choice[0]]
+            spent += cost(choice)
     if dropped := len(candidates) - len(choices):
         notes.append(f"{dropped} more settings did not fit the budget of {budget:g} s.")
-    return Plan(effort, budget, scan, final, usable[:half], candidates, choices, essential, default, on_backend, notes)
+    return Plan(effort, budget, scan, final, usable[:half], candidates, choices, essential, default, noisy, notes)
+
+
+def _noisy_scan(
+    scan: Stage, trial: Settings, budget: float, seconds: dict[str, float], *, is_cut: bool
+) -> Settings | None:
+    """The settings for a scan on the backend itself, whose time is then added to `seconds`. A forecast always fits."""
+    backend, shots = trial.runs_on, _SCAN_SHOTS
+    if backend.is_ideal or not backend.runs_circuits or (is_cut and not backend.is_forecast):
+        return None
+
+    def quickest() -> float:
+        return min(scan.seconds_on_backend(name, shots) for name in seconds)
+
+    while backend.is_forecast and quickest() > budget / 30 and shots >= 2 * _FEWEST_SHOTS:
+        shots //= 2
+    if math.isinf(least := quickest()) or (least > max(budget / 10, 2) and not backend.is_forecast):
+        return None
+    for name in list(seconds):
+        seconds[name] += (sampling := scan.seconds_on_backend(name, shots))
+        if sampling > max(budget / 5, 4, least):
+            del seconds[name]
+    return replace(trial, shots=shots)
 
 
 def _effort(asked: Settings, budget: float, final: Stage, *, is_tight: bool) -> Settings:

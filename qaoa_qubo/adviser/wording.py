@@ -47,6 +47,15 @@ def controls_text(found: Measurement, run: Record) -> str:
     return f"QAOA does not clearly beat the strongest control, {rival}."
 
 
+def forecast_text(found: Measurement, kept: float | None, low: float | None) -> str:
+    if kept is None or low is None:
+        return ""
+    opening = (
+        "That is without noise. In a forecast at full size," if found.basis == "cut" else "This is a forecast, in which"
+    )
+    return f"{opening} the device keeps {max(0, kept):.2f} of the ideal signal, or {max(0, low):.2f} at worst."
+
+
 def seeds_text(found: Measurement, *, is_seeded: bool) -> str:
     if not found.other_seeds:
         return "Another seed may train other angles; none was tried." * is_seeded

@@ -13,7 +13,7 @@ from qaoa_qubo.penalties.formulate import formulate
 from qaoa_qubo.penalties.model import Model
 from qaoa_qubo.run.behaviour import identity_of
 from qaoa_qubo.run.counts import bits_of
-from qaoa_qubo.run.execute import execute
+from qaoa_qubo.run.execute import execute, model_of
 from qaoa_qubo.run.given_angles import transferred_angles
 from qaoa_qubo.run.parts import Reused, new_record
 from qaoa_qubo.run.record import Record
@@ -95,7 +95,8 @@ def run_task(task: Task, model: Model, runner: Runner, folder: Path | None, slac
         if record.status in ("skipped", "failed"):
             raise (NotApplicableError if record.status == "skipped" else RunError)(record.reason)
     record = _best_piece(task, records) if len(tasks) > 1 else records[0]
-    run = Run.of(record)
+    own = next((each for each in tasks if each.id == record.id), task)
+    run = replace(Run.of(record), _model=model if own is task else model_of(own))
     if record.best and (bits := record.best.bits):  # decoded afresh, so that labels keep their Python types
         decoder = model.problem.formulation(run.formulation).decoder
         return replace(run, best=model.problem.solution(decoder(bits_of(bits))))

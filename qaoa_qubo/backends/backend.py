@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from typing import ClassVar
 
+from qaoa_qubo.devices.forecast import ForecastSummary
 from qaoa_qubo.devices.routing import CircuitSummary
 from qaoa_qubo.qaoa.ansatz import Ansatz
 from qaoa_qubo.simulator.distribution import Distribution
@@ -42,6 +43,8 @@ class Outcome:
     shortcuts: list[str] | None = None
     device: str | None = None
     circuit: CircuitSummary | None = None  # as it was routed
+    forecast: ForecastSummary | None = None
+    trajectory_of: Array | None = None  # for each shot, where several share their errors
     notes: tuple[str, ...] = ()
 
 
@@ -55,6 +58,7 @@ class Backend(ABC):
     runs_circuits: ClassVar[bool] = True  # so it can be trained on
     trains_on_state: ClassVar[bool] = True  # where that fits
     spends: ClassVar[bool] = False  # its runs are paid for, and go through the ledger
+    is_forecast: ClassVar[bool] = False
 
     @classmethod
     def settings(cls) -> list[str]:
@@ -69,6 +73,11 @@ class Backend(ABC):
     def is_ideal(self) -> bool:
         """Whether its shots follow the circuit's exact distribution."""
         return False
+
+    @property
+    def epoch(self) -> str | None:
+        """What else its results depend on, such as the day. A stored run of another epoch is not reused."""
+        return None
 
     def check_available(self) -> None:  # noqa: B027 - most need nothing
         """Refuse if a device or an account is missing."""

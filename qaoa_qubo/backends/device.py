@@ -1,10 +1,13 @@
 """What the backends that route circuits for a device share."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from qaoa_qubo.backends.backend import Backend
+from qaoa_qubo.devices.routing import Routed, route, runnable
+from qaoa_qubo.qaoa.ansatz import Ansatz
 
 if TYPE_CHECKING:
     from qaoa_qubo.backends.ibm.client import Connection
@@ -15,6 +18,7 @@ class DeviceBackend(Backend):
     dynamical_decoupling: bool = False
     twirling: bool = False
     fractional_gates: bool = False
+    layout: tuple[int, ...] | None = None
 
     @property
     def device_name(self) -> str:
@@ -23,6 +27,9 @@ class DeviceBackend(Backend):
     @abstractmethod
     def find_device(self, connection: "Connection", qubits: int) -> Any:
         """The Qiskit backend to route for."""
+
+    def routed(self, ansatz: Ansatz, gammas: Sequence[Any], betas: Sequence[Any], device: Any) -> Routed:
+        return runnable(route(ansatz, gammas, betas, device, self.layout))
 
     @property
     def sampler_options(self) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from typing import Any
 from qaoa_qubo.backends.aer import check_state_fits, noisy_method, run_sampler, shots_of
 from qaoa_qubo.backends.backend import Outcome, Request
 from qaoa_qubo.backends.device import DeviceBackend
-from qaoa_qubo.devices.routing import check_width, operations, route
+from qaoa_qubo.devices.routing import check_width, instructions
 from qaoa_qubo.devices.snapshots import snapshot, snapshot_class, snapshot_name
 from qaoa_qubo.qaoa.ansatz import Ansatz
 from qaoa_qubo.simulator.simulator import Simulator
@@ -37,7 +37,7 @@ class Fake(DeviceBackend):
 
     def run(self, request: Request) -> Outcome:
         device = self.find_device()
-        routed = route(request.ansatz, request.gammas, request.betas, device)
+        routed = self.routed(request.ansatz, request.gammas, request.betas, device)
         shots = sample_fake(routed.circuit, device, request.shots, request.seed, self.sampler_options)
         return Outcome(shots, device=device.name, circuit=routed.summary)
 
@@ -46,7 +46,7 @@ def sample_fake(circuit: Any, device: Any, shots: int, seed: int, options: dict[
     """Shots of a routed circuit, with gate errors, readout errors and the relaxation of waiting qubits."""
     from qiskit_aer import AerSimulator
 
-    used = sorted({qubit for _, qubits, _ in operations(circuit) for qubit in qubits})
+    used = sorted({qubit for _, qubits, _ in instructions(circuit) for qubit in qubits})
     check_state_fits(len(used), noisy=True)
     target = _reduced_target(device.target, used)
     compact = _compact(circuit, used)

@@ -98,13 +98,17 @@ def check(*, files: o.Files, modelling: o.Given, reading: o.Given, as_json: o.Js
 @o.with_flags(
     reading=o.READING,
     modelling=_MODELLING,
-    settings=o.setting_flags("depth", "seed", "mixer", "cvar", "schedule", "restarts") | o.ANGLES_FROM,
+    settings=o.setting_flags("depth", "seed", "mixer", "cvar", "schedule", "restarts")
+    | o.setting_flags("gammas", "betas", "layout", "fractional_gates")
+    | o.flag("backend", str | None, "Route the circuit for this device: fake:NAME or ibm:NAME.")
+    | o.ANGLES_FROM,
 )
 def export(
     *,
     files: o.Files,
     to: Annotated[str, Option(help="lp, qubo, json, qasm or qpy.")],
     out: Annotated[Path, Option(help="The file to write.")],
+    parametrised: Annotated[bool, Option("--parametrised", help="Leave the circuit's angles as parameters.")] = False,
     modelling: o.Given,
     settings: o.Given,
     reading: o.Given,
@@ -123,19 +127,45 @@ def export(
         raise InputError(f"{out}: this is the input file; choose another --out")
     content: dict[str, Any] = {"out": str(out), "format": form, "qubits": model.num_variables, "notes": model.notes}
     if form in MODEL_FORMATS:
+        if parametrised or settings.keys() & {"backend", "layout", "gammas", "betas"}:
+            raise InputError(f"a device, a layout and angles apply to a circuit, not to {form}; use --to qasm or qpy")
         write_atomically(out, model_file(model, form))
     else:
-        from qaoa_qubo.api.solve import task_of
-        from qaoa_qubo.run.qaoa_run import QaoaRun
-        from qaoa_qubo.run.wording import training_notes
-
-        run = QaoaRun(task_of(model, **settings), model)
-        trained = run.trainer.train()
-        content |= {"gammas": trained.gammas, "betas": trained.betas, "training": trained.source}
-        content["notes"] += training_notes(trained)
-        write_atomically(out, circuit_file(run.ansatz.circuit(trained.gammas, trained.betas), form))
+        circuit, facts = _trained_circuit(model, settings, parametrised=parametrised)
+        content |= facts | {"notes": content["notes"] + facts["notes"]}
+        write_atomically(out, circuit_file(circuit, form))
+    size = "device" in content and "{two_qubit_gates} at depth {two_qubit_depth}, on {device}".format(**content)
     show(
         content,
-        [("wrote", f"{out} ({form}, {model.num_variables} qubits)"), *(("note", note) for note in content["notes"])],
+        [
+            ("wrote", f"{out} ({form}, {model.num_variables} qubits)"),
+            ("two-qubit gates", size or None),
+            *(("note", note) for note in content["notes"]),
+        ],
         as_json,
     )
+
+
+def _trained_circuit(model: "Model", settings: o.Given, *, parametrised: bool) -> tuple[Any, dict[str, Any]]:
+    """The circuit, and what is printed about it."""
+    from qaoa_qubo.api.solve import task_of
+    from qaoa_qubo.devices.routing import Routed
+    from qaoa_qubo.run.circuits import circuit_for, device_of
+    from qaoa_qubo.run.qaoa_run import QaoaRun
+    from qaoa_qubo.run.wording import training_notes
+
+    run = QaoaRun(task_of(model, **settings), model)
+    device = device_of(settings["backend"], run.settings, model.num_variables) if "backend" in settings else None
+    trained = run.trainer.train()
+    circuit = circuit_for(run.ansatz, trained.gammas, trained.betas, device, run.settings, parametrised=parametrised)
+    facts = {
+        "gammas": trained.gammas,
+        "betas": trained.betas,
+        "training": trained.source,
+        "notes": training_notes(trained),
+    }
+    if device:
+        summary = Routed(circuit, "", device).summary
+        names = ("two_qubit_gates", "two_qubit_depth", "layout")
+        facts |= {"device": device.name} | {name: getattr(summary, name) for name in names}
+    return circuit, facts

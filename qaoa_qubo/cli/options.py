@@ -24,7 +24,8 @@ def flag(name: str, kind: Any, help: str, default: Any = None, *spellings: str) 
 
 
 def setting_flags(*names: str) -> Flags:
-    return {name: flag(name, TYPES[name], DECLARATIONS[name].help, DEFAULTS[name])[name] for name in names}
+    kinds = {name: str | None if "tuple" in str(TYPES[name]) else TYPES[name] for name in names}  # a list has commas
+    return {name: flag(name, kinds[name], DECLARATIONS[name].help, DEFAULTS[name])[name] for name in names}
 
 
 def with_flags(**groups: Flags) -> Callable[[Command], Command]:
@@ -56,10 +57,10 @@ def with_flags(**groups: Flags) -> Callable[[Command], Command]:
 
 def spending_of(given: Given) -> "Spending":
     from qaoa_qubo.backends.ibm.budget import Spending
-    from qaoa_qubo.cli.output import confirm_spending
+    from qaoa_qubo.cli.output import confirm_spending, warn
 
     chosen = dict(given)
-    return Spending(confirm=confirm_spending, wait=not chosen.pop("no_wait", False), **chosen)
+    return Spending(confirm=confirm_spending, warn=warn, wait=not chosen.pop("no_wait", False), **chosen)
 
 
 Files = Annotated[

@@ -39,14 +39,27 @@ def fail(message: str, status: int, as_json: bool) -> int:
 def cost_rows(cost: dict[str, Any]) -> list[tuple[str, object]]:
     names = ("jobs", "circuits", "shots", "two_qubit_gates", "two_qubit_depth", "estimated_qpu_seconds")
     labels = ("jobs", "circuits", "shots", "most two-qubit gates", "most two-qubit depth", "estimated QPU seconds")
-    return [("devices", ", ".join(cost.get("devices", ()))), *zip(labels, map(cost.get, names), strict=True)]
+    signal = cost.get(
+        "signal_kept"
+    ) is not None and "estimated {signal_kept:z.2f}, or {signal_kept_low:z.2f} at worst".format(**cost)
+    return [
+        ("devices", ", ".join(cost.get("devices", ()))),
+        *zip(labels, map(cost.get, names), strict=True),
+        ("least signal kept", signal or None),
+        ("warning", cost.get("warning")),
+    ]
+
+
+def warn(message: str) -> None:
+    say(f"qaoa-qubo: warning: {message}", sys.stderr)
 
 
 def confirm_spending(cost: "Cost") -> bool:
     if not sys.stdin or not sys.stdin.isatty():
         return False
     for name, value in cost_rows(vars(cost)):
-        say(f"{name}: {value}", sys.stderr)
+        if value is not None:
+            say(f"{name}: {value}", sys.stderr)
     print("Send this to IBM Quantum? [y/N] ", end="", file=sys.stderr, flush=True)
     return sys.stdin.readline().strip().lower() in ("y", "yes")
 

@@ -1,25 +1,23 @@
-"""An ansatz as a circuit that one device can run, by the better of two routes."""
+"""An ansatz as a circuit that one device can run, on its healthy qubits."""
 
 import math
-import weakref
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property, partial
+from numbers import Real
 from typing import Any
 
 from msgspec import Struct
 
-from qaoa_qubo.devices.swap_network import line_circuit
+from qaoa_qubo.devices.chip import DEAD, Chip
+from qaoa_qubo.devices.network import Network, Operation, circuit_of
+from qaoa_qubo.devices.planning import best_network
 from qaoa_qubo.qaoa.ansatz import Ansatz
 from qaoa_qubo.simulator.mixers import XYMixer
-from qaoa_qubo.support.errors import RunError, TooLargeError
+from qaoa_qubo.support.errors import NotApplicableError, RunError, TooLargeError
 
-_BEAM = 400
 _DEFAULT_REPETITION_DELAY = 250e-6
 _TRANSPILER_SEED = 11
-
-_lines: "weakref.WeakKeyDictionary[Any, dict[int, list[int] | None]]" = weakref.WeakKeyDictionary()
 
 
 class CircuitSummary(Struct, frozen=True, omit_defaults=True):
@@ -37,23 +35,41 @@ class CircuitSummary(Struct, frozen=True, omit_defaults=True):
 class Routed:
     circuit: Any
     routing: str
-    log_fidelity: float
-    seconds_per_shot: float
+    device: Any
+    operations: list[Operation] | None = None  # the same gates before translation, for a mixer of one-qubit gates
+
+    @cached_property
+    def seconds_per_shot(self) -> float:
+        delay = getattr(self.device.configuration(), "default_rep_delay", None) or _DEFAULT_REPETITION_DELAY
+        return float(delay + self.circuit.estimate_duration(self.device.target))
+
+    @cached_property
+    def errors(self) -> list[tuple[str, tuple[int, ...], float]]:
+        """Each gate and measurement, with its qubits and its error."""
+        error_of = cache(partial(_error, self.device.target))
+        return [(name, qubits, error_of(name, qubits)) for name, qubits, _ in instructions(self.circuit)]
+
+    @property
+    def dead_parts(self) -> str:
+        """The dead couplers and qubits that the circuit uses, in words."""
+        dead = sorted({tuple(sorted(qubits)) for _, qubits, error in self.errors if error >= DEAD})
+        return ", ".join(f"qubit {on[0]}" if len(on) == 1 else f"coupler {on[0]}-{on[1]}" for on in dead)
 
     @cached_property
     def summary(self) -> CircuitSummary:
-        def is_two_qubit(instruction: Any) -> bool:
-            return bool(len(instruction.qubits) == 2 and instruction.name != "barrier")
-
-        pairs = [instruction.name for instruction in self.circuit.data if is_two_qubit(instruction)]
-        measured = {i.clbits[0]: i.qubits[0] for i in self.circuit.data if i.name == "measure"}
+        pairs, reached = [], [0] * self.circuit.num_qubits
+        for name, qubits, _ in self.errors:
+            if len(qubits) == 2:
+                pairs.append(name)
+                reached[qubits[0]] = reached[qubits[1]] = 1 + max(reached[qubits[0]], reached[qubits[1]])
+        measured = {i.clbits[0]: i.qubits[0] for i in self.circuit.get_instructions("measure")}
         return CircuitSummary(
             two_qubit_gates=len(pairs),
-            two_qubit_depth=self.circuit.depth(is_two_qubit),
+            two_qubit_depth=max(reached, default=0),
             routing=self.routing,
             two_qubit_basis=sorted(set(pairs)),
             layout=[self.circuit.find_bit(measured[bit]).index for bit in self.circuit.clbits],
-            estimated_fidelity=math.exp(self.log_fidelity),
+            estimated_fidelity=math.prod(max(0.0, 1 - error) for _, _, error in self.errors),
         )
 
 
@@ -62,95 +78,70 @@ def check_width(qubits: int, backend: Any) -> None:
         raise TooLargeError(f"the model needs {qubits:,} qubits and {backend.name} has {backend.num_qubits}")
 
 
-def route(ansatz: Ansatz, gammas: Sequence[float], betas: Sequence[float], backend: Any) -> Routed:
-    """The candidate of highest estimated fidelity, checked against the device."""
-    best = max(candidates(ansatz, gammas, betas, backend), key=lambda candidate: candidate.log_fidelity)
-    check_circuit(best.circuit, backend)
-    return best
+def route(
+    ansatz: Ansatz, gammas: Sequence[Any], betas: Sequence[Any], backend: Any, layout: tuple[int, ...] | None = None
+) -> Routed:
+    """Variable i starts on qubit layout[i]. Only such a layout can lead onto a dead part. Angles may be parameters."""
+    check_width(ansatz.num_qubits, backend)
+    chip = Chip.of(backend)
+    if not chip.gate_errors:  # one qubit, or a simulator that couples them all
+        return Routed(_translated(ansatz.circuit(gammas, betas), backend, 1, layout), "no swaps", backend)
+    if isinstance(ansatz.mixer, XYMixer):
+        from qaoa_qubo.devices.xy_routing import xy_circuit  # it loads numba
+
+        # Level 2 merges a hop's two rotations, and a swap beside them, into the fewest gates.
+        return Routed(_translated(xy_circuit(ansatz, gammas, betas, chip, layout), backend, 2), "commuting", backend)
+    network = best_network(chip, ansatz.num_qubits, ansatz.pairs, layout)
+    return along(network, ansatz, gammas, betas, backend)
 
 
-def candidates(ansatz: Ansatz, gammas: Sequence[float], betas: Sequence[float], backend: Any) -> list[Routed]:
-    """Angles are bound before transpiling, because only then are fractional RZZ angles folded into range."""
+def along(network: Network, ansatz: Ansatz, gammas: Sequence[Any], betas: Sequence[Any], backend: Any) -> Routed:
+    """Level 1 keeps every two-qubit gate of the network, so a forecast describes the very circuit that is sent."""
+    chip = Chip.of(backend)
+    # Only a bound angle can be folded into the range of a fractional RZZ.
+    native_zz = bool(chip.rzz_errors) and all(isinstance(gamma, Real) for gamma in gammas)
+    operations = list(network.operations(len(gammas), native_zz=native_zz))
+    circuit = circuit_of(operations, ansatz, gammas, betas, chip.size)
+    return Routed(_translated(circuit, backend, 1), network.name, backend, operations)
+
+
+def _translated(circuit: Any, backend: Any, level: int, layout: Sequence[int] | None = None) -> Any:
     from qiskit import generate_preset_pass_manager
 
-    def compiled(name: str, circuit: Any, level: int, **options: Any) -> Routed:
-        manager = generate_preset_pass_manager(level, backend, seed_transpiler=_TRANSPILER_SEED, **options)
-        result = manager.run(circuit)
-        return Routed(result, name, log_fidelity(result, backend.target), _seconds_per_shot(result, backend))
-
-    check_width(ansatz.num_qubits, backend)
-    found = []
-    if not isinstance(ansatz.mixer, XYMixer) and (line := best_line(backend, ansatz.num_qubits)):
-        found.append(
-            compiled("swap network", line_circuit(ansatz, gammas, betas), 2, initial_layout=line, routing_method="none")
-        )
-    return [*found, compiled("level 3", ansatz.circuit(gammas, betas), 3)]
+    placed = {"initial_layout": list(layout or range(circuit.num_qubits)), "routing_method": "none"}
+    manager = generate_preset_pass_manager(level, backend, seed_transpiler=_TRANSPILER_SEED, **placed)
+    manager.init = None  # it would take swaps out, to be routed anew
+    return manager.run(circuit)
 
 
-def _log_success(target: Any, name: str, qubits: tuple[int, ...]) -> float:
-    error = getattr(target[name].get(qubits), "error", None) or 0.0
-    return math.log1p(-error) if error < 1 else -math.inf
+def _error(target: Any, name: str, qubits: tuple[int, ...]) -> float:
+    return getattr(target[name].get(qubits), "error", None) or 0.0
 
 
-def log_fidelity(circuit: Any, target: Any) -> float:
-    """The logarithm of the product of 1 − error over gates and measurements."""
-    return sum(_log_success(target, name, qubits) for name, qubits, _ in operations(circuit))
-
-
-def operations(circuit: Any) -> list[tuple[str, tuple[int, ...], list[Any]]]:
+def instructions(circuit: Any) -> list[tuple[str, tuple[int, ...], list[Any]]]:
     index = {qubit: position for position, qubit in enumerate(circuit.qubits)}
-    return [(i.name, tuple(index[q] for q in i.qubits), i.params) for i in circuit.data if i.name != "barrier"]
+    return [(i.name, tuple(map(index.__getitem__, i.qubits)), i.params) for i in circuit.data if i.name != "barrier"]
 
 
-def _seconds_per_shot(circuit: Any, backend: Any) -> float:
-    delay = getattr(backend.configuration(), "default_rep_delay", None) or _DEFAULT_REPETITION_DELAY
-    return float(delay + circuit.estimate_duration(backend.target))
+def runnable(routed: Routed) -> Routed:
+    """Refuse what the device cannot run. The runtime's Sampler sends anything, and it is paid for all the same."""
+    if not routed.circuit.parameters:
+        check_circuit(routed.circuit, routed.device)
+    if dead := routed.dead_parts:
+        raise NotApplicableError(
+            f"the layout leads onto parts of {routed.device.name} that are dead ({dead}); choose another, or none"
+        )
+    return routed
 
 
 def check_circuit(circuit: Any, backend: Any) -> None:
-    """Refuse what the device cannot run. The runtime's Sampler sends anything, and it is paid for all the same."""
-    target = backend.target
-    for name, qubits, angles in operations(circuit):
-        if not target.instruction_supported(name, qubits):
+    for name, qubits, angles in instructions(circuit):
+        if not backend.target.instruction_supported(name, qubits):
             fault = "is not an operation of the device"
         elif not all(isinstance(angle, int | float) and math.isfinite(angle) for angle in angles):
             fault = "has an angle that is not a finite number"
         elif name == "rzz" and not 0 <= angles[0] <= math.pi / 2 + 1e-10:
             fault = "has an angle outside 0..π/2"
-        elif _log_success(target, name, qubits) == -math.inf:
-            fault = "is marked as broken"
         else:
             continue
         raise RunError(f"the circuit was not sent: {name} on qubits {qubits} of {backend.name} {fault}")
-
-
-def best_line(backend: Any, length: int) -> list[int] | None:
-    """A path of `length` qubits with small errors and no dead coupler, by beam search. None if none was found."""
-    known = _lines.setdefault(backend, {})
-    if length not in known:
-        known[length] = _search_line(backend.target, length)
-    return known[length]
-
-
-def _search_line(target: Any, length: int) -> list[int] | None:
-    gate = next((name for name in ("cz", "ecr", "cx") if name in target), None)
-    neighbours: dict[int, dict[int, float]] = defaultdict(dict)
-    for a, b in target[gate] if gate else ():
-        # A full network puts about 1.5 gates on each coupler for every qubit of the line.
-        if (cost := -1.5 * length * _log_success(target, str(gate), (a, b))) < math.inf:
-            neighbours[a][b] = neighbours[b][a] = cost
-    own = [
-        -_log_success(target, "measure", (qubit,))
-        - (length * _log_success(target, "sx", (qubit,)) if "sx" in target else 0)
-        for qubit in range(target.num_qubits)
-    ]
-    paths: list[tuple[float, tuple[int, ...]]] = sorted((cost, (q,)) for q, cost in enumerate(own) if cost < math.inf)
-    for _ in range(length - 1):
-        longer = [
-            (cost + step + own[qubit], (*path, qubit))
-            for cost, path in paths
-            for qubit, step in neighbours[path[-1]].items()
-            if qubit not in path and own[qubit] < math.inf
-        ]
-        paths = sorted(longer)[:_BEAM]
-    return list(paths[0][1]) if paths else None

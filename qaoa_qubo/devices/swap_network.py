@@ -1,67 +1,67 @@
 """QAOA on a line of qubits: neighbours swap in alternating rounds until every coupled pair has met."""
 
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import lru_cache
 
-from qaoa_qubo.qaoa.ansatz import Ansatz, Gate, build_circuit
+import numpy as np
+from scipy import sparse
+
+from qaoa_qubo.devices.chip import Chip, loss_of
+from qaoa_qubo.devices.network import NO_PAIR, Network, Step
+from qaoa_qubo.support.arrays import Array
+
+_BEAM = 400
 
 
-class Step(NamedTuple):
-    position: int  # of the left one of two neighbours
-    coupling: float  # 0 if they only swap
-    swaps: bool
+def line_network(pairs: Array, line: Sequence[int], *, reorder: bool = True) -> Network:
+    """The variables start in their own order or, if that is worse and may change, with coupled ones close."""
+    from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+    graph = sparse.coo_array((np.ones(len(pairs)), pairs.T), (len(line),) * 2)
+    orders = (list(range(len(line))), reverse_cuthill_mckee((graph + graph.T).tocsr(), True).tolist())
+    networks = (
+        Network("swap network", [line[k] for k in np.argsort(order)], _steps(pairs, order, line))
+        for order in orders[: 1 + reorder]
+    )
+    return min(networks, key=lambda network: sum(2 + step.swaps for step in network.steps))
 
 
-def plan_steps(ansatz: Ansatz, order: Sequence[int]) -> list[Step]:
-    """One cost layer, starting with variable order[k] at position k."""
-    pending = {frozenset((i, j)): value for i, j, value in ansatz.couplings}
-    line, steps = list(order), []
+def _steps(pairs: Array, order: Sequence[int], line: Sequence[int]) -> list[Step]:
+    """One cost layer, starting with variable order[k] on qubit line[k]."""
+    pending = {frozenset(pair): index for index, pair in enumerate(pairs.tolist())}
+    held, steps = list(order), []
     for round_number in range(len(line)):
-        for position in range(round_number % 2, len(line) - 1, 2) if pending else ():
+        for k in range(round_number % 2, len(line) - 1, 2) if pending else ():
             # Swaps in the first round would only amount to another starting order.
-            steps.append(Step(position, pending.pop(frozenset(line[position : position + 2]), 0.0), round_number > 0))
+            steps.append(Step(line[k], line[k + 1], pending.pop(frozenset(held[k : k + 2]), NO_PAIR), round_number > 0))
             if round_number:
-                line[position], line[position + 1] = line[position + 1], line[position]
+                held[k], held[k + 1] = held[k + 1], held[k]
     # A swap is wasted if nothing comes later on either of its qubits.
     needed, used = [], set[int]()
     for step in reversed(steps):
-        swaps = step.swaps and not used.isdisjoint((step.position, step.position + 1))
-        if swaps or step.coupling:
+        swaps = step.swaps and not used.isdisjoint((step.a, step.b))
+        if swaps or step.pair != NO_PAIR:
             needed.append(step._replace(swaps=swaps))
-            used.update((step.position, step.position + 1))
+            used.update((step.a, step.b))
     return needed[::-1]
 
 
-def line_circuit(ansatz: Ansatz, gammas: Sequence[float], betas: Sequence[float]) -> Any:
-    """The circuit on a line, for a mixer of one-qubit gates. Bit i still reads variable i."""
-    from scipy.sparse.csgraph import reverse_cuthill_mckee
-
-    couplings = ansatz.qubo.couplings
-    orders = (list(range(ansatz.num_qubits)), reverse_cuthill_mckee((couplings + couplings.T).tocsr(), True).tolist())
-    line, steps = min(
-        ((order, plan_steps(ansatz, order)) for order in orders), key=lambda plan: sum(2 + s.swaps for s in plan[1])
-    )
-
-    def placed(gates: Iterator[Gate]) -> list[Gate]:
-        where = {variable: position for position, variable in enumerate(line)}
-        return [(name, angles, (where[qubit],)) for name, angles, (qubit,) in gates]
-
-    gates = placed(ansatz.preparation())
-    for layer, (gamma, beta) in enumerate(zip(gammas, betas, strict=True)):
-        gates += placed(ansatz.fields(gamma))
-        # Running the network backwards on alternate layers brings every variable home again.
-        for step in reversed(steps) if layer % 2 else steps:
-            gates += _gates(step, gamma)
-            if step.swaps:
-                line[step.position], line[step.position + 1] = line[step.position + 1], line[step.position]
-        gates += placed(ansatz.mixing(beta))
-    return build_circuit(len(line), iter(gates), [line.index(variable) for variable in range(len(line))])
-
-
-def _gates(step: Step, gamma: float) -> list[Gate]:
-    """ZZ is CX·RZ·CX and a swap is three CX. Side by side two of them cancel, which leaves three."""
-    a, b, angle = step.position, step.position + 1, 2 * gamma * step.coupling
-    if not step.swaps:
-        return [("rzz", (angle,), (a, b))]
-    rotation: list[Gate] = [("rz", (angle,), (b,))] if angle else []
-    return [("cx", (), (a, b)), *rotation, ("cx", (), (b, a)), ("cx", (), (a, b))]
+@lru_cache(maxsize=256)
+def best_line(chip: Chip, length: int) -> tuple[int, ...] | None:
+    """A path of healthy qubits with small errors, by beam search. None if none was found."""
+    neighbours: dict[int, dict[int, float]] = defaultdict(dict)
+    for a, b in chip.healthy_couplers:
+        # A full network puts about 1.5 gates on each coupler for every qubit of the line.
+        neighbours[a][b] = neighbours[b][a] = 1.5 * length * chip.gate_losses[a, b]
+    own = loss_of(chip.readout_errors).tolist()
+    paths: list[tuple[float, tuple[int, ...]]] = [(own[q], (q,)) for q in range(chip.size) if q not in chip.dead_qubits]
+    for _ in range(length - 1):
+        longer = [
+            (cost + step + own[qubit], (*path, qubit))
+            for cost, path in paths
+            for qubit, step in neighbours[path[-1]].items()
+            if qubit not in path
+        ]
+        paths = sorted(longer)[:_BEAM]
+    return min(paths)[1] if paths else None

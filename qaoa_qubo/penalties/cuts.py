@@ -1,8 +1,9 @@
 """Smaller instances cut from a user's own, and their models."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -40,6 +41,13 @@ class Cutter:
         if found:
             found.name = f"a cut of {found.summary()}"
         return found
+
+    def bisected(self, fits: Callable[[Problem], bool]) -> Problem | None:
+        """Much the same by bisection, for a test that is slow."""
+        cuts = cache(lambda share: self._cut(share, np.random.default_rng(0)))
+        shares = list(self._shares())
+        count = bisect_left(shares, True, key=lambda share: not fits(cuts(share)))
+        return cuts(shares[count - 1]) if count else None
 
     def _shares(self) -> Iterator[float]:
         size = self.problem.program.size

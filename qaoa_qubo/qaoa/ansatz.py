@@ -38,6 +38,10 @@ class Ansatz:
             rounds.append((first_free.bit_length(), i, j, value))
         return [entry[1:] for entry in sorted(rounds)]
 
+    @property
+    def pairs(self) -> tuple[tuple[int, int], ...]:
+        return tuple((i, j) for i, j, _ in self.couplings)
+
     def preparation(self) -> Iterator[Gate]:
         if isinstance(self.mixer, WarmStart):
             yield from (("ry", (tilt,), (qubit,)) for qubit, tilt in enumerate(self.mixer.tilts.tolist()))

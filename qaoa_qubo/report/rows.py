@@ -80,6 +80,11 @@ def _row(record: Record) -> Row:
         **_further_scores(raw, ""),
         **_further_scores(repaired, "_repaired"),
         **_controls(record),
+        **{
+            name: getattr(record.forecast, name, None)
+            for name in ("signal_kept", "signal_kept_error", "signal_kept_low")
+        },
+        "forecast": record.forecast.method if record.forecast else None,
     }
 
 

@@ -7,6 +7,8 @@ from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from typing import Any
 
+from msgspec.structs import replace
+
 from qaoa_qubo.penalties.model import Model
 from qaoa_qubo.qaoa.shot_training import tail_mean, train_on_shots
 from qaoa_qubo.qaoa.training import PROTOCOL, Trained, Units, linear_ramp, stretched, train
@@ -32,14 +34,20 @@ class Trainer:
     def distrust(self) -> str | None:
         return distrust(self.model, self.simulator.messages)
 
+    @property
+    def has_angles(self) -> bool:
+        return bool(self.settings.gammas or self.settings.angles)
+
     def train(self, earlier: Training | None = None) -> Training:
         """`earlier` is this model's training at a depth that is no greater. It saves work and changes nothing."""
         settings, simulator, depth, start = self.settings, self.simulator, self.settings.depth, time.perf_counter()
+        if settings.gammas and settings.betas:
+            return self._given(list(settings.gammas), list(settings.betas), start)
         if settings.angles:
             gammas, betas = map(list, settings.angles)
             return self._part(stretched(Trained(gammas, betas), depth), "transferred", start)
         if settings.train_on == "backend":
-            return self._ramp(start)
+            return self.ramp()
         protocol = partial(train, schedule=settings.schedule, restarts=settings.restarts, seed=self.seed)
         known = _trained_from(earlier) if earlier else None
         resumed = start - (earlier.seconds if earlier else 0)
@@ -62,7 +70,7 @@ class Trainer:
             cuts = [f"{cut.problem.summary()} ({cut.num_variables} qubits)" for cut in found.cuts]
             how = Transfer(self.distrust, cuts, self._scored(found.check) if found.check else None)
             return self._part(found.trained, "cut-down instances", start, transfer=how)
-        return self._ramp(start)
+        return self.ramp()
 
     def on_backend(self, start: Training, sampler: Sampler, seed: int) -> Training:
         qubo, settings, began, calls = self.simulator.qubo, self.settings, time.perf_counter(), itertools.count(1)
@@ -77,7 +85,15 @@ class Trainer:
         trained = train_on_shots(_trained_from(start), estimate, settings.optimizer, settings.iterations, seed)
         return self._part(trained, "backend", began)
 
-    def _ramp(self, start: float) -> Training:
+    def _given(self, gammas: list[float], betas: list[float], start: float) -> Training:
+        simulator, depth = self.simulator, len(gammas)
+        on_state = self.settings.runs_on.trains_on_state and simulator.state_vector.can_do(depth)
+        energy = simulator.energy(gammas, betas) if on_state or simulator.closed_form.can_do(depth) else None
+        trained = Trained([gamma * self.units.field for gamma in gammas], betas, energy)
+        return replace(self._part(trained, "given", start), gammas=gammas)
+
+    def ramp(self) -> Training:
+        start = time.perf_counter()
         first_layer = train(Simulator(self.simulator.qubo), 1)
         return self._part(linear_ramp(first_layer, self.settings.depth), "untrained ramp", start)
 

@@ -1,10 +1,13 @@
 """How a setting is declared. Flags, study keys, validation and reuse keys are all read from the declaration."""
 
+import math
+from collections import Counter
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import Any, Literal
 
-from qaoa_qubo.support.errors import InputError, unknown_name
+from qaoa_qubo.support.errors import InputError, shortened, unknown_name
 from qaoa_qubo.support.limits import whole_number
 
 Check = Callable[[Any, str], Any]  # takes a value and the setting's name, and returns the value's one spelling
@@ -62,3 +65,28 @@ def fraction(*, or_zero: bool = False) -> Check:
         return float(value)
 
     return check
+
+
+def _listed(value: Any, name: str, parse: Callable[[str], Any]) -> list[Any]:
+    """A sequence, or text with commas as a flag gives it."""
+    try:
+        items = [parse(part) for part in value.strip(" []").split(",")] if isinstance(value, str) else list(value)
+    except (TypeError, ValueError):
+        items = []
+    if not items:
+        raise InputError(f"{name} must be a list of numbers, such as 1,2,3, not {shortened(value, 60)!r}")
+    return items
+
+
+def angle_list(value: Any, name: str) -> tuple[float, ...]:
+    angles = _listed(value, name, float)
+    if not all(isinstance(angle, Real) and not isinstance(angle, bool) and math.isfinite(angle) for angle in angles):
+        raise InputError(f"{name} must be finite numbers, not {shortened(value, 60)!r}")
+    return tuple(map(float, angles))
+
+
+def qubit_list(value: Any, name: str) -> tuple[int, ...]:
+    qubits = tuple(whole_number(qubit, f"a qubit of the {name}", 0, 10**6) for qubit in _listed(value, name, int))
+    if repeated := [qubit for qubit, count in Counter(qubits).items() if count > 1]:
+        raise InputError(f"the {name} names qubit {repeated[0]} more than once")
+    return qubits

@@ -11,6 +11,7 @@ from qaoa_qubo.penalties.model import Model
 from qaoa_qubo.qaoa.trust import distrust
 from qaoa_qubo.qaoa.variants import make_ansatz
 from qaoa_qubo.run.angles import Angles, Trainer
+from qaoa_qubo.run.clustered import clustered_scores
 from qaoa_qubo.run.counts import counts_of
 from qaoa_qubo.run.estimation import estimate_of, scores_of
 from qaoa_qubo.run.parts import add_shots
@@ -91,7 +92,7 @@ class QaoaRun:
 
     def _keep(self, record: Record, outcome: Outcome, scorer: Scorer) -> None:
         record.notes += outcome.notes
-        record.circuit = outcome.circuit or record.circuit
+        record.circuit, record.forecast = outcome.circuit or record.circuit, outcome.forecast or UNSET
         record.execution = Execution(
             backend=self.settings.backend,
             shortcuts=UNSET if outcome.shortcuts is None else outcome.shortcuts,
@@ -111,4 +112,6 @@ class QaoaRun:
             if not record.metrics:
                 record.notes.append(f"messages cannot be trusted with feasibility and quality: {reason}")
         if outcome.shots is not None:
+            if outcome.trajectory_of is not None:
+                record.metrics = clustered_scores(scorer, outcome.shots, outcome.trajectory_of)
             add_shots(record, scorer, counts_of(outcome.shots))

@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from msgspec import UNSET, Struct, UnsetType
 
+from qaoa_qubo.devices.forecast import ForecastSummary
 from qaoa_qubo.devices.routing import CircuitSummary
 from qaoa_qubo.penalties.certificate import Certificate
 from qaoa_qubo.support.arrays import Number
@@ -66,7 +67,10 @@ class ThresholdPart(Struct, frozen=True):
 
 
 class Score(Struct, frozen=True):
-    """`shots` is None for exact probabilities. What needs the optimum is None unless that is proved."""
+    """What needs the optimum is None unless that is proved.
+
+    `shots` is None for exact probabilities. For a forecast it is how many independent shots would say as much.
+    """
 
     p_optimal: float | None
     p_optimal_interval: tuple[float, float] | None
@@ -127,7 +131,9 @@ class Estimate(Struct, frozen=True):
     violation_errors: dict[str, float]
 
 
-Source = Literal["simulator", "messages", "stretched", "cut-down instances", "transferred", "untrained ramp", "backend"]
+Source = Literal[
+    "simulator", "messages", "stretched", "cut-down instances", "transferred", "given", "untrained ramp", "backend"
+]
 
 
 class Training(Struct, frozen=True):
@@ -193,6 +199,7 @@ class Record(Struct, kw_only=True):
     circuit: CircuitSummary | UnsetType = UNSET
     execution: Execution | UnsetType = UNSET
     estimate: Estimate | UnsetType = UNSET
+    forecast: ForecastSummary | UnsetType = UNSET
     metrics: Scores | UnsetType = UNSET
     best: Best | UnsetType = UNSET
     curve: list[list[Any]] | UnsetType = UNSET

@@ -2,11 +2,16 @@
 
 from dataclasses import dataclass, field, fields
 from functools import cached_property
+from typing import Any
 
 from qaoa_qubo.modelling.problem import Solution
+from qaoa_qubo.penalties.model import Model
+from qaoa_qubo.qaoa.variants import make_ansatz
+from qaoa_qubo.run.circuits import circuit_for
 from qaoa_qubo.run.record import Best, Execution, Record
 from qaoa_qubo.run.settings import Settings
 from qaoa_qubo.run.wording import html_table, notes_of, run_rows
+from qaoa_qubo.support.errors import InputError
 from qaoa_qubo.support.plain import Json, as_json, plain
 
 
@@ -57,7 +62,11 @@ class Run:
     shortcuts: list[str]
     execution: Json
     notes: list[str]
+    signal_kept: float | None  # of a forecast: 0 for guessing, and 1 for the ideal circuit
+    signal_kept_low: float | None
+    forecast: Json | None
     _record: Record = field(compare=False)
+    _model: Model | None = field(default=None, compare=False)
 
     @classmethod
     def of(cls, record: Record) -> "Run":
@@ -102,7 +111,7 @@ class Run:
             two_qubit_gates=circuit.two_qubit_gates if circuit else None,
             two_qubit_depth=circuit.two_qubit_depth if circuit else None,
             energy=_energy(record),
-            estimate=as_json(record.estimate or None),
+            estimate=as_json(record.estimate or _estimate_of_forecast(record)),
             training=as_json(
                 {name: getattr(training, name) or None for name in ("source", "trained_depth", "transfer")}
             )
@@ -115,6 +124,9 @@ class Run:
             shortcuts=list(dict.fromkeys([*(training.shortcuts if training else ()), *(execution.shortcuts or ())])),
             execution=as_json(execution),
             notes=notes_of(record),
+            signal_kept=record.forecast.signal_kept if record.forecast else None,
+            signal_kept_low=record.forecast.signal_kept_low if record.forecast else None,
+            forecast=as_json(record.forecast or None),
             _record=record,
         )
 
@@ -129,9 +141,23 @@ class Run:
         """Shots by bitstring, with variable 0 rightmost as in Qiskit."""
         return dict(self._record.counts or {})
 
+    def circuit(self, backend: Any = None, *, parametrised: bool = False, layout: Any = None) -> Any:
+        """The trained `QuantumCircuit`, measured, with bit i for variable i.
+
+        With a device, by name or as a Qiskit backend, it is routed and ready to send. Variable i starts on qubit
+        layout[i], by default as in this run. A parametrised circuit takes all the betas and then all the gammas.
+        """
+        if self._model is None or self.gammas is None or self.betas is None:
+            raise InputError("this run has no circuit, since it has no QAOA angles")
+        settings = Settings(**self._record.settings | ({} if layout is None else {"layout": layout}))
+        if backend is None and layout is not None:
+            raise InputError("a layout needs a device, such as fake:kingston")
+        ansatz = make_ansatz(self._model, settings.mixer)
+        return circuit_for(ansatz, self.gammas, self.betas, backend, settings, parametrised=parametrised)
+
     def to_dict(self) -> Json:
         """What `solve --json` prints."""
-        values = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "_record"}
+        values = {f.name: getattr(self, f.name) for f in fields(self) if not f.name.startswith("_")}
         result: Json = plain(values | {"best": vars(self.best)})
         return result
 
@@ -146,10 +172,15 @@ class Run:
         return html_table(self.rows())
 
 
+def _estimate_of_forecast(record: Record) -> Json | None:
+    forecast = record.forecast
+    return {"method": forecast.method, "exact": False, "error": forecast.energy_error} if forecast else None
+
+
 def _energy(record: Record) -> float | None:
     """What messages made of it in training has no error beside it, so it stays in the record."""
-    if record.estimate:
-        return record.estimate.energy
+    if expected := record.estimate or record.forecast:
+        return expected.energy
     return record.training.energy if record.training and record.training.source != "messages" else None
 
 
@@ -161,6 +192,11 @@ def _mean_objective(record: Record) -> float | None:
     settings = Settings(**record.settings)
     is_objective = record.model.penalty is None and record.instance.problem != "number-partitioning"
     # Noise and truncation are not in the simulator's energy.
-    if not is_objective or settings.cvar < 1 or settings.coefficient_bits or not settings.runs_on.is_ideal:
+    if (
+        not is_objective
+        or settings.cvar < 1
+        or settings.coefficient_bits
+        or not (settings.runs_on.is_ideal or record.forecast)
+    ):
         return None
     return 0.0 - float(energy) if record.instance.sense == "max" else float(energy)

@@ -5,7 +5,17 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from qaoa_qubo.run.declaration import Declaration, Part, as_given, fraction, one_of, setting, whole
+from qaoa_qubo.run.declaration import (
+    Declaration,
+    Part,
+    angle_list,
+    as_given,
+    fraction,
+    one_of,
+    qubit_list,
+    setting,
+    whole,
+)
 from qaoa_qubo.support.errors import InputError, unknown_name
 from qaoa_qubo.support.limits import DEFAULT_TIME_LIMIT, MAX_DEPTH, MAX_RUNS, MAX_SEED, MAX_SHOTS, check_time_limit
 
@@ -59,7 +69,7 @@ def _has_a_loop(settings: "Settings") -> bool:
 
 
 def _is_searched(settings: "Settings") -> bool:
-    return _is_qaoa(settings) and not settings.angles and not _has_a_loop(settings)
+    return _is_qaoa(settings) and not (settings.angles or settings.gammas) and not _has_a_loop(settings)
 
 
 def _honoured(name: str) -> Callable[["Settings"], bool]:
@@ -178,6 +188,23 @@ class Settings:
         "spsa or cobyla, for the shot-based loop.", one_of(("spsa", "cobyla")), "spsa", applies=_has_a_loop
     )
     iterations: int = setting("Jobs in the shot-based loop.", whole(1, 100_000), 30, applies=_has_a_loop)
+    gammas: tuple[float, ...] | None = setting(
+        "Use these cost angles untrained, one for each layer: 0.1,0.2",
+        angle_list,
+        None,
+        applies=_is_qaoa,
+        must_apply=True,
+    )
+    betas: tuple[float, ...] | None = setting(
+        "And these mixer angles: --betas=-0.4,-0.2", angle_list, None, applies=_is_qaoa, must_apply=True
+    )
+    layout: tuple[int, ...] | None = setting(
+        "On devices: the qubit that each variable starts on, as 3,4,16",
+        qubit_list,
+        None,
+        applies=_honoured("layout"),
+        must_apply=True,
+    )
     repeat: int = setting(
         "Which of a study's repeats this is.",
         whole(0, MAX_RUNS),
@@ -207,8 +234,20 @@ class Settings:
         for name, declared in DECLARATIONS.items():
             if values[name] is not None or DEFAULTS[name] is not None:
                 values[name] = declared.check(values[name], name)
-        if _has_a_loop(self) and not self.runs_on.runs_circuits:
-            raise InputError("training on the backend needs one that gives shots, such as aer")
+        if self.gammas or self.betas:
+            values["depth"] = self._depth_of_angles()
+        if _has_a_loop(self) and (self.runs_on.is_forecast or not self.runs_on.runs_circuits):
+            raise InputError("training on the backend needs one that always gives shots, such as aer")
+
+    def _depth_of_angles(self) -> int:
+        gammas, betas = len(self.gammas or ()), len(self.betas or ())
+        if gammas != betas:
+            raise InputError(f"each layer needs one of gammas and one of betas, and there are {gammas} and {betas}")
+        if self.angles:
+            raise InputError("give either gammas and betas or angles_from, not both")
+        if self.depth not in (gammas, DEFAULTS["depth"]):
+            raise InputError(f"depth {self.depth} does not match the {gammas} layer(s) of gammas and betas")
+        return int(DECLARATIONS["depth"].check(gammas, "the number of gammas"))
 
     @cached_property
     def runs_on(self) -> "Backend":

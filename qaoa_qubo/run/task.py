@@ -57,7 +57,7 @@ def shared_keys(fingerprint: str, revision: str, settings: Mapping[str, Any]) ->
     parts: list[Part] = ["optimum", "controls", "uniform"]
     if solver != "exact":
         parts += ["threshold", "certificate"]
-    if settings.get("train_on") == "simulator" and not settings.get("angles"):
+    if settings.get("train_on") == "simulator" and not (settings.get("angles") or settings.get("gammas")):
         parts.append("training")
     keys = {
         part: repr((part, fingerprint, revision, [settings.get(name) for name in _DEPENDS_ON[part]])) for part in parts
@@ -85,7 +85,9 @@ class Task:
         named = self.problem.fingerprint, self.settings.effective
         if self.settings.is_paid:
             return digest(*named, _PAID_SALT)
-        return digest(*named, PROTOCOL if self.settings.solver == "qaoa" else None, self.revision)
+        if self.settings.solver != "qaoa":
+            return digest(*named, None, self.revision)
+        return digest(*named, PROTOCOL, self.revision + (self.settings.runs_on.epoch or ""))
 
     @cached_property
     def keys(self) -> dict[Part, str]:

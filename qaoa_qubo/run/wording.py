@@ -3,6 +3,7 @@
 import html
 from typing import TYPE_CHECKING
 
+from qaoa_qubo.devices.forecast import NOISE_LEVEL, PESSIMISM, ForecastSummary
 from qaoa_qubo.qaoa.training import PROTOCOL
 from qaoa_qubo.run.controls import LABELS, RIVALS, controls_of, strongest
 from qaoa_qubo.run.record import Estimate, Execution, Record, Score, Scores, Training
@@ -30,12 +31,19 @@ def run_rows(run: "Run", record: Record) -> list[tuple[str, str]]:
         "row scales": scales_text(run.row_scales),
         "solver": f"QAOA at depth {run.depth} on {run.backend}" if run.solver == "qaoa" else run.solver,
         "estimate": record.estimate and _estimate_text(record.estimate),
+        "forecast": record.forecast and _forecast_text(record.forecast),
+        "signal kept": record.forecast and signal_text(record.forecast),
         "shortcuts": ", ".join(run.shortcuts),
         "two-qubit gates": run.two_qubit_gates is not None and f"{run.two_qubit_gates} at depth {run.two_qubit_depth}",
         "optimum": _optimum_text(record),
         "bound": isinstance(execution.bound, int | float) and f"{execution.bound:.8g}",
         "gap": execution.gap and f"{execution.gap:.2%}",
-        "mean objective": run.mean_objective is not None and f"{run.mean_objective:.10g}",
+        "mean objective": run.mean_objective is not None
+        and (
+            _about(run.mean_objective, record.forecast.energy_error)
+            if record.forecast
+            else f"{run.mean_objective:.10g}"
+        ),
         "QUBO energy": not record.best and run.mean_objective is None and run.energy,
         "best": record.best and _best_text(run, record),
         "job": execution.job_id,
@@ -58,6 +66,24 @@ def run_rows(run: "Run", record: Record) -> list[tuple[str, str]]:
 def _estimate_text(estimate: Estimate) -> str:
     means = "exact" if estimate.exact else "estimated" if estimate.trusted else "not to be trusted"
     return f"no shots were drawn; the means come from {estimate.method} and are {means}"
+
+
+def _forecast_text(forecast: ForecastSummary) -> str:
+    return (
+        f"all figures are estimates, from {forecast.trajectories:,} {forecast.method} with {forecast.device}'s errors"
+    )
+
+
+def signal_text(forecast: ForecastSummary) -> str:
+    kept, low = forecast.signal_kept, forecast.signal_kept_low
+    if kept is None or low is None:
+        return "there is none to keep: without noise these angles do no better than guessing"
+    verdict = "; the result will be noise" if kept < NOISE_LEVEL else "; the result may be noise" * (low < NOISE_LEVEL)
+    doubt = "" if forecast.trusted else " (a rough figure, since messages do not suit this model)"
+    return (
+        f"estimated {kept:z.2f} ± {forecast.signal_kept_error:.2g} of the ideal circuit's, "
+        f"or {low:z.2f} if the errors are {PESSIMISM:g} times the calibration's{doubt}{verdict}"
+    )
 
 
 def _about(value: float, error: float | None) -> str:

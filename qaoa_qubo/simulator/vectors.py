@@ -115,6 +115,11 @@ def traced(body: Callable[..., None]) -> Callable[[tuple[Any, ...]], None]:
     return cast(Callable[[tuple[Any, ...]], None], intrinsic(resolve))
 
 
+def inlined(function: Function) -> Function:
+    """A kernel that is copied into its callers, for a small step whose many arguments would cost more than it does."""
+    return kernel(function, inline="always")
+
+
 def loose_kernel(function: Function) -> Function:
     """A kernel whose sums may be reordered, which lets the compiler vectorise them."""
     return kernel(function, fastmath={"reassoc", "contract", "nsz"})

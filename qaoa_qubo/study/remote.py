@@ -14,10 +14,10 @@ from qaoa_qubo.backends.device import DeviceBackend
 from qaoa_qubo.backends.ibm.budget import JOB_OVERHEAD_SECONDS, Cost, Order, Spending, pack
 from qaoa_qubo.backends.ibm.client import Connection
 from qaoa_qubo.backends.ibm.ledger import Job, Ledger
-from qaoa_qubo.devices.routing import route
 from qaoa_qubo.run.angles import Angles
 from qaoa_qubo.run.counts import table_of
 from qaoa_qubo.run.execute import model_of, scorer_of
+from qaoa_qubo.run.outlook import outlook_of
 from qaoa_qubo.run.parts import add_shots, new_record
 from qaoa_qubo.run.qaoa_run import QaoaRun
 from qaoa_qubo.run.record import Execution, Record, Seeds
@@ -25,6 +25,8 @@ from qaoa_qubo.run.task import Task
 from qaoa_qubo.support.arrays import Array
 from qaoa_qubo.support.errors import NotApplicableError, RunError
 from qaoa_qubo.support.plain import as_json
+
+_FORECASTS = 3
 
 
 @dataclass(frozen=True)
@@ -83,13 +85,13 @@ class Hardware:
             angles = draft.training.gammas, draft.training.betas
         jobs = settings.iterations if settings.train_on == "backend" else 0
         circuits = jobs * (2 if settings.optimizer == "spsa" else 1)
-        routed = route(run.ansatz, *angles, device)
+        routed = backend.routed(run.ansatz, *angles, device)
         return _Circuit(backend, device, routed, settings.num_shots, jobs, circuits, run, draft)
 
     def estimate(self, tasks: Sequence[Task]) -> Cost:
         """What these runs would cost, with nothing trained, written or sent."""
         sent = self._standing_jobs()
-        return Cost.of(self._route([(task, new_record(task)) for task in tasks if task.id not in sent])[0])
+        return _cost_of(self._route([(task, new_record(task)) for task in tasks if task.id not in sent])[0])
 
     def submit(self, drafts: Sequence[tuple[Task, Record]]) -> Iterator[Record]:
         """Send what the budget covers. Yields the records of the runs that will not be sent."""
@@ -100,7 +102,7 @@ class Hardware:
             yield new_record(affordable.pop().run.task, "skipped", reason)
         if not affordable:
             return
-        self.spending.authorise(Cost.of(affordable))
+        self.spending.authorise(_cost_of(affordable))
         self.connection.check_quota(self._still_to_pay(affordable))
         packs = pack([self._trained(circuit) if circuit.loop_jobs else circuit for circuit in affordable])
         estimates = [JOB_OVERHEAD_SECONDS + sum(circuit.seconds for circuit in circuits) for circuits in packs]
@@ -144,7 +146,7 @@ class Hardware:
                     seconds = JOB_OVERHEAD_SECONDS + len(angle_sets) * circuit.seconds
                     start = {draft.id: as_json(draft)} if call == 1 else {}
                     job = Job(device.name, None, [key], circuit.shots, seconds, start)
-                    routed = [route(run.ansatz, *angles, device).circuit for angles in angle_sets]
+                    routed = [circuit.backend.routed(run.ansatz, *angles, device).circuit for angles in angle_sets]
                     self._send(job, modes[0], circuit, routed, self._budget_left)
                 self.connection.collect(job, wait=True)
                 if job.counts is None:
@@ -152,7 +154,7 @@ class Hardware:
                 return [np.repeat(*table_of(counts), axis=0) for counts in job.counts]
 
             training = run.trainer.on_backend(draft.training, sample, draft.seeds.training)
-        routed_again = route(run.ansatz, training.gammas, training.betas, device)
+        routed_again = circuit.backend.routed(run.ansatz, training.gammas, training.betas, device)
         return replace(circuit, routed=routed_again, draft=msgspec.structs.replace(draft, training=training))
 
     def collect(self, tasks: Sequence[Task]) -> Iterator[Record]:
@@ -180,6 +182,19 @@ class Hardware:
                 add_shots(record, scorer_of(task, record), job.counts[job.keys.index(task.id)])
                 record.status = "done"
             yield record
+
+
+def _cost_of(circuits: Sequence[_Circuit]) -> Cost:
+    """With a forecast for the few circuits of lowest fidelity. Untrained ones get a ramp from depth 1."""
+    outlooks = []
+    for circuit in sorted(circuits, key=lambda each: each.routed.summary.estimated_fidelity or 0)[:_FORECASTS]:
+        trainer = circuit.run.trainer
+        training = circuit.draft.training or (trainer.train() if trainer.has_angles else trainer.ramp())
+        outlooks.append(outlook_of(circuit.run.ansatz, circuit.routed, (training.gammas, training.betas)))
+    worst = min(
+        outlooks, key=lambda each: (not each.warning, each.signal_kept is None, each.signal_kept or 0), default=None
+    )
+    return replace(Cost.of(circuits), **worst._asdict()) if worst else Cost.of(circuits)
 
 
 def _failure(job: Job) -> str:

@@ -8,7 +8,7 @@ import tomllib
 from dataclasses import dataclass, replace
 from pathlib import Path
 from types import GenericAlias
-from typing import Any, Literal, get_args
+from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError, create_model
 
@@ -67,6 +67,8 @@ class _OwnKeys(_Strict):
 def _key_for(name: str) -> Any:
     """A setting's key. If it is left out, the setting has its default."""
     kind = Penalty if name == "penalty" else (*get_args(TYPES[name]), TYPES[name])[0]
+    if get_origin(kind) is tuple:  # one value, which is a list
+        return GenericAlias(list, get_args(kind)[0]) | None, None
     return (GenericAlias(list, kind) if DECLARATIONS[name].axis else kind) | None, None
 
 
@@ -153,7 +155,8 @@ def _grid(study: _OwnKeys, source: Source) -> list[Settings]:
     axes = {setting: values for key, setting in AXES.items() if (values := getattr(study, key))}
     fixed = {key: value for key in _SCALARS if (value := getattr(study, key)) is not None}
     checks = [(key, {AXES[key]: value}) for key in AXES for value in getattr(study, key) or ()]
-    checks += [(key, {key: value}) for key, value in fixed.items()]
+    angles = {key: value for key, value in fixed.items() if key in ("gammas", "betas")}  # neither is valid alone
+    checks += [(key, angles if key in angles else {key: value}) for key, value in fixed.items()]
     for key, setting in [*checks, ("reads", {"shots": study.reads})]:
         if setting != {"coefficient_bits": 0}:
             with source.blaming(_line_of(source, key)):

@@ -10,7 +10,7 @@ from qaoa_qubo.run.settings import DECLARATIONS, Settings
 from tests.helpers import all_bits, energies, plain_probabilities
 from tests.stand_in import DEVICE
 
-DEVICES = {"fake:NAME": "fake:kingston", "ibm:NAME": f"ibm:{DEVICE}"}
+DEVICES = {"forecast:NAME": "forecast:kingston", "fake:NAME": "fake:kingston", "ibm:NAME": f"ibm:{DEVICE}"}
 QUBO = qq.Qubo([[1, -3, 0], [0, 2, 1], [0, 0, -2]])  # no two bits are alike, so a wrong order shows
 OTHER_VALUES = {"noise": 0.1, "dynamical_decoupling": True, "twirling": True, "fractional_gates": True}
 
@@ -30,7 +30,7 @@ def solve(backend, model=QUBO, **options):
 def test_results_follow_the_circuit_in_the_models_bit_order(backend):
     run = solve(backend, shots=4000)
     expected = plain_probabilities(QUBO, run.gammas, run.betas)
-    if run.estimate:
+    if run.estimate and not run.forecast:
         assert (run.counts, run.p_optimal, run.best.objective) == ({}, None, None)
         assert run.mean_objective == pytest.approx(expected @ energies(QUBO))
         return
@@ -63,7 +63,7 @@ def test_only_a_backend_that_spends_asks_first(backend):
 
 
 def test_only_a_backend_that_runs_circuits_can_be_trained_on(backend):
-    if backend.runs_circuits:
+    if backend.runs_circuits and not backend.is_forecast:
         assert solve(backend, shots=50, train_on="backend", iterations=1).record["training"]["source"] == "backend"
     else:
         with pytest.raises(qq.InputError, match="gives shots"):

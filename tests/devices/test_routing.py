@@ -3,6 +3,7 @@
 import itertools
 import math
 
+import networkx as nx
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit
@@ -10,49 +11,113 @@ from qiskit.circuit import Parameter
 
 import qaoa_qubo as qq
 from qaoa_qubo.devices import routing
+from qaoa_qubo.devices.chip import Chip
+from qaoa_qubo.devices.planning import networks
 from qaoa_qubo.devices.snapshots import snapshot
-from qaoa_qubo.devices.swap_network import line_circuit
+from qaoa_qubo.devices.swap_network import best_line
 from qaoa_qubo.qaoa.ansatz import Ansatz
-from qaoa_qubo.simulator.mixers import WarmStart
-from tests.devices.helpers import measured_probabilities, random_qubo
+from qaoa_qubo.simulator.mixers import WarmStart, XYMixer
+from tests.devices.helpers import every_route, measured_probabilities, random_qubo
+
+
+def summary_of(ansatz, depth, device, layout=None):
+    return routing.runnable(routing.route(ansatz, [0.3] * depth, [0.4] * depth, snapshot(device), layout)).summary
+
+
+def cut_ansatz(graph):
+    return Ansatz(qq.formulate(qq.MaxCut(graph)).qubo)
 
 
 @pytest.mark.parametrize("depth", [1, 2, 3])
 @pytest.mark.parametrize(
-    ("device", "size", "density"),
-    [("kingston", 6, 1), ("kingston", 7, 0.25), ("sherbrooke", 5, 1), ("fractional", 4, 1)],
+    ("device", "size", "density", "is_warm"),
+    [
+        ("kingston", 6, 1, 0),
+        ("kingston", 8, 0.25, 1),
+        ("miami", 7, 0.5, 0),
+        ("sherbrooke", 5, 1, 1),
+        ("fractional", 4, 1, 0),
+    ],
 )
-def test_both_routes_keep_the_distribution_in_the_problems_bit_order(device, size, density, depth):
-    qubo, backend = random_qubo(size, density), snapshot(f"{device}")
+def test_each_router_keeps_the_distribution_in_the_problems_bit_order(device, size, density, is_warm, depth):
+    ansatz = Ansatz(random_qubo(size, density), WarmStart(np.linspace(0.1, 0.8, size)) if is_warm else None)
     gammas, betas = 2 * np.random.default_rng(depth).normal(size=(2, depth))
-    found = routing.candidates(Ansatz(qubo), gammas, betas, backend)
-    assert [routed.routing for routed in found] == ["swap network", "level 3"]
-    for routed in found:
-        routing.check_circuit(routed.circuit, backend)
-        np.testing.assert_allclose(
-            measured_probabilities(routed.circuit), qq.Simulator(qubo).probabilities(gammas, betas), atol=1e-6
-        )
+    found = every_route(ansatz, gammas, betas, snapshot(device))
+    assert [routed.routing for routed in found] == ["commuting", "swap network"]
+    for routed in map(routing.runnable, found):
+        expected = qq.Simulator(ansatz.qubo, mixer=ansatz.mixer).probabilities(gammas, betas)
+        np.testing.assert_allclose(measured_probabilities(routed.circuit), expected, atol=1e-6)
+        assert routed.summary.two_qubit_gates == sum(len(each.qubits) == 2 for each in routed.operations)
 
 
-def test_a_warm_start_follows_its_qubits_along_the_line():
-    ansatz = Ansatz(random_qubo(5), WarmStart(np.linspace(0.1, 0.8, 5)))
-    expected = qq.Simulator(ansatz.qubo, mixer=ansatz.mixer).probabilities([0.3, 0.5], [0.4, 0.2])
-    np.testing.assert_allclose(
-        measured_probabilities(line_circuit(ansatz, [0.3, 0.5], [0.4, 0.2])), expected, atol=1e-12
-    )
+@pytest.mark.parametrize(
+    ("device", "layout"), [("kingston", None), ("miami", None), ("boston", (8, 1, 5, 3, 2, 7, 4, 6))]
+)
+def test_the_xy_mixer_is_routed_too(device, layout):
+    ansatz = Ansatz(random_qubo(8, 0.4), XYMixer(8, [np.array([0, 2, 5]), np.array([1, 3, 4, 7])]))
+    angles = [0.3, 0.5], [0.4, -0.2]
+    routed = routing.runnable(routing.route(ansatz, *angles, snapshot(device), layout))
+    expected = qq.Simulator(ansatz.qubo, mixer=ansatz.mixer).probabilities(*angles)
+    np.testing.assert_allclose(measured_probabilities(routed.circuit), expected, atol=1e-6)
 
 
 def test_a_dense_20_variable_layer_on_kingston():
-    summary = routing.route(Ansatz(random_qubo(20)), [0.3], [0.4], snapshot("kingston")).summary
-    assert summary.two_qubit_basis == ["cz"]
-    assert summary.two_qubit_gates <= 560
-    assert summary.two_qubit_depth <= 60
+    summary = summary_of(Ansatz(random_qubo(20)), 1, "kingston")
+    assert (summary.two_qubit_basis, summary.two_qubit_gates <= 551, summary.two_qubit_depth <= 60) == (
+        ["cz"],
+        True,
+        True,
+    )
+
+
+def test_100_vertices_are_routed_round_the_dead_parts():
+    summary = summary_of(cut_ansatz(nx.random_regular_graph(3, 100, seed=0)), 2, "kingston")
+    assert (summary.two_qubit_gates <= 2_100, summary.two_qubit_depth <= 200) == (True, True)
+    assert summary.estimated_fidelity > 0
+
+
+def test_a_part_of_the_chips_own_graph_takes_no_swap():
+    chip = nx.Graph(Chip.of(snapshot("fez")).healthy_couplers)
+    part = chip.subgraph(list(nx.bfs_tree(chip, 60))[:90])
+    shuffled = nx.Graph(np.random.default_rng(0).permutation(list(part.edges)).tolist())
+    summary = summary_of(cut_ansatz(shuffled), 3, "fez")
+    assert (summary.two_qubit_gates, summary.two_qubit_depth) == (2 * 3 * len(part.edges), 2 * 3 * 3)
+
+
+def test_every_pair_meets_once_and_on_a_coupler():
+    chip, pairs = Chip.of(snapshot("torino")), tuple(nx.gnm_random_graph(30, 70, seed=1).edges)
+    for network in networks(chip, 30, pairs):
+        held, met = dict(zip(network.start, range(30), strict=True)), []
+        for a, b, pair, swaps in network.steps:
+            assert (min(a, b), max(a, b)) in chip.healthy_couplers
+            if pair >= 0:
+                assert {held[a], held[b]} == set(pairs[pair])
+                met.append(pair)
+            if swaps:
+                held[a], held[b] = held.get(b), held.get(a)
+        assert sorted(met) == list(range(70))
+
+
+def test_a_layout_is_kept_and_one_on_a_dead_part_is_not_run():
+    ansatz, chip = Ansatz(random_qubo(4)), Chip.of(snapshot("kingston"))
+    assert summary_of(ansatz, 2, "kingston", (5, 2, 3, 8)).layout == [5, 2, 3, 8]
+    dead = next(ends for ends, error in chip.gate_errors.items() if error == 1)
+    with pytest.raises(qq.InputError, match=f"coupler {dead[0]}-{dead[1]}"):
+        summary_of(Ansatz(random_qubo(2)), 1, "kingston", dead)
+    for layout, cause in (((0, 1, 2), "names 3 qubits"), ((0, 1, 2, 156), "has 0 to 155")):
+        with pytest.raises(qq.InputError, match=cause):
+            summary_of(ansatz, 1, "kingston", layout)
+
+
+def test_a_model_wider_than_the_healthy_part_is_refused():
+    with pytest.raises(qq.InputError, match=r"needs 154 qubits, and 15\d of the 156 .* healthy"):
+        summary_of(cut_ansatz(nx.random_regular_graph(3, 154, seed=0)), 1, "kingston")
 
 
 def test_a_long_line_avoids_dead_couplers():
     backend = snapshot("kingston")
     errors = {pair: properties.error for pair, properties in backend.target["cz"].items()}
-    line = routing.best_line(backend, 50)
+    line = best_line(Chip.of(backend), 50)
     assert max(errors.values()) == 1
     assert len(set(line)) == 50
     assert max(errors[pair] for pair in itertools.pairwise(line)) < 0.05

@@ -1,6 +1,7 @@
 """What runs cost on a QPU, how they are packed into jobs, and who may spend."""
 
 import math
+import warnings
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -70,6 +71,9 @@ class Cost:
     two_qubit_gates: int  # of the largest circuit
     two_qubit_depth: int
     estimated_qpu_seconds: float
+    signal_kept: float | None = None  # forecast for the circuit that fares worst
+    signal_kept_low: float | None = None
+    warning: str | None = None
 
     @classmethod
     def of(cls, orders: Sequence[Order]) -> "Cost":
@@ -96,14 +100,20 @@ class Spending:
     confirm: Callable[[Cost], bool] | None = None
     wait: bool = True
     retry_failed: bool = False
+    warn: Callable[[str], None] = warnings.warn
 
     def __post_init__(self) -> None:
         if self.max_qpu_seconds is not None and not 0 <= self.max_qpu_seconds < math.inf:
             raise InputError(f"max_qpu_seconds must be a number of seconds, not {self.max_qpu_seconds!r}")
 
     def authorise(self, cost: Cost) -> None:
-        if not (self.yes or self.max_qpu_seconds is not None or (self.confirm and self.confirm(cost))):
+        if self.yes or self.max_qpu_seconds is not None:
+            if cost.warning:
+                self.warn(cost.warning)
+        elif not (self.confirm and self.confirm(cost)):
             raise InputError(
                 f"this would spend about {cost.estimated_qpu_seconds:.0f} QPU seconds in {cost.jobs} job(s), "
                 "so nothing was sent; allow it with --yes, or set a budget with max_qpu_seconds"
+                + f". Note that {cost.warning}"
+                * bool(cost.warning)
             )

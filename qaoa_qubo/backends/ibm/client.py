@@ -43,8 +43,8 @@ def require_account() -> str:
 class Connection:
     """Connects on first use, so a finished study needs no account."""
 
-    def __init__(self, ledger: Ledger) -> None:
-        self.ledger = ledger
+    def __init__(self, ledger: Ledger | None = None) -> None:
+        self.ledger = ledger or Ledger(None)
         self._devices: dict[tuple[str, bool], Any] = {}
 
     @contextlib.contextmanager
@@ -83,9 +83,7 @@ class Connection:
         if (backend, fractional_gates) not in self._devices:
             with self._plain_errors(f"use the device {name}" if name else f"find a device of {qubits} qubits"):
                 if name:
-                    found = self.service.backend(
-                        name if "_" in name else f"ibm_{name}", use_fractional_gates=fractional_gates
-                    )
+                    found = self.calibrated(name, fractional_gates=fractional_gates)
                 else:
                     found = self._least_busy(qubits, fractional_gates)
                 if not found.status().operational:
@@ -95,6 +93,13 @@ class Connection:
                 _ = found.target
             self._devices[backend, fractional_gates] = found
         return self._devices[backend, fractional_gates]
+
+    def calibrated(self, name: str, *, fractional_gates: bool) -> Any:
+        """The device with today's calibration, whether or not it takes jobs."""
+        with self._plain_errors(f"use the device {name}"):
+            found = self.service.backend(name if "_" in name else f"ibm_{name}", use_fractional_gates=fractional_gates)
+            _ = found.target
+        return found
 
     def _least_busy(self, qubits: int, fractional_gates: bool) -> Any:
         """A model that no device holds is refused by its own run, and must not stop the others."""

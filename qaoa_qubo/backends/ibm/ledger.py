@@ -39,11 +39,13 @@ class Job:
 
 
 class Ledger:
-    def __init__(self, study_folder: Path) -> None:
-        self.folder = study_folder / "jobs"
-        self.jobs = sorted(map(_load, self.folder.glob("*.json")), key=lambda job: job.sent_at)
+    def __init__(self, study_folder: Path | None) -> None:
+        """With no folder it stays empty, for a connection that sends nothing."""
+        self.folder = study_folder and study_folder / "jobs"
+        self.jobs = sorted(map(_load, self.folder.glob("*.json") if self.folder else ()), key=lambda job: job.sent_at)
 
     def save(self, job: Job) -> None:
+        assert self.folder
         write_atomically(self.folder / f"{job.tag}.json", json.dumps(asdict(job)))
         if all(job is not other for other in self.jobs):
             self.jobs.append(job)

@@ -30,6 +30,7 @@ class Accuracy:
     sampled: Array  # the terms whose cones were simulated, as positions in `moments.terms`
     misses: Array  # the exact value of each, less that of messages
     share: float  # of the terms' total size, for what the cones leave out
+    samples: Array | None = None  # rows of terms, if the moments are a mean over random circuits
 
     @classmethod
     def exact(cls, moments: Moments) -> "Accuracy":
@@ -37,7 +38,7 @@ class Accuracy:
 
     @property
     def is_exact(self) -> bool:
-        return not self.share
+        return not self.share and self.samples is None
 
     def error(self, function: Ising) -> float:
         """A margin for the mean of a quadratic function: the cones' bias, twice its standard error, and `share`."""
@@ -47,6 +48,8 @@ class Accuracy:
             if len(values := count * (coefficients[self.sampled] * self.misses)[chosen]):
                 bias += values.mean()
                 variance += values.var(ddof=len(values) > 1) / len(values) * max(0.0, 1 - len(values) / count)
+        if self.samples is not None:
+            variance += (self.samples @ coefficients).var(ddof=1) / len(self.samples)
         unseen = self.share * np.abs(coefficients * moments.terms).sum()
         return float(abs(bias) + 2 * math.sqrt(variance) + unseen + moments.unknown_part(function))
 

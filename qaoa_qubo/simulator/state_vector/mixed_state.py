@@ -1,8 +1,9 @@
 """The state under any product mixer, by matrix products. A one-hot group of k bits takes k amplitudes."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import reduce
+from itertools import repeat
 
 import numpy as np
 
@@ -40,12 +41,17 @@ class MixedState:
         self._blocks = [_Block(block) for block in blocks]
 
     def evolve(self, gammas: Sequence[float], betas: Sequence[float]) -> None:
-        state = self._initial
+        self._state = self._initial
         for gamma, beta in zip(gammas, betas, strict=True):
-            state = state * np.exp(-1j * gamma * self.costs)
-            # Each product moves its axis from fastest to slowest, so all of them restore the order.
-            for block in self._blocks:
-                state = (block.unitary(beta)[0] @ state.reshape(-1, block.radix).T).ravel()
+            self.apply_layer(self.costs, gamma, beta, is_first=False)
+
+    def apply_layer(self, costs: Array, gamma: float, beta: float | Array, *, is_first: bool) -> None:
+        """`beta` may hold an angle for each of the mixer's gates."""
+        state = (self._initial if is_first else self._state) * np.exp(-1j * gamma * costs)
+        angles = iter(np.broadcast_to(beta, sum(block.num_gates for block in self._blocks)).tolist())
+        # Each product moves its axis from fastest to slowest, so all of them restore the order.
+        for block in self._blocks:
+            state = (block.unitary(angles)[0] @ state.reshape(-1, block.radix).T).ravel()
         self._state = state
 
     def expectation(self, values: Array) -> float:
@@ -56,7 +62,7 @@ class MixedState:
         slopes = np.zeros((2, len(gammas)))
         for layer in reversed(range(len(gammas))):
             for block in self._blocks:
-                unitary, generator = block.unitary(betas[layer])
+                unitary, generator = block.unitary(repeat(betas[layer]))
                 psi, lam = state.reshape(-1, block.radix), adjoint.reshape(-1, block.radix)
                 slopes[1, layer] += 2 * (generator * (lam.conj().T @ psi)).sum().imag
                 state, adjoint = (unitary.conj().T @ psi.T).ravel(), (unitary.conj().T @ lam.T).ravel()
@@ -83,12 +89,13 @@ class _Block:
                 widened = np.kron(np.eye(outer), np.kron(generator, np.eye(inner)))
                 self._gates.append((widened, widened @ widened))
             inner *= factor.axis.radix
+        self.num_gates = len(self._gates)
 
-    def unitary(self, beta: float) -> tuple[Array, Array]:
-        """U(β), and the G with dU/dβ = −iGU."""
+    def unitary(self, betas: Iterator[float]) -> tuple[Array, Array]:
+        """U, with the next angle for each gate, and the G with dU/dβ = −iGU if they are all β."""
         identity = np.eye(self.radix, dtype=np.complex128)
         unitary, total = identity, np.zeros_like(identity)
-        for generator, squared in self._gates:
+        for (generator, squared), beta in zip(self._gates, betas, strict=False):
             gate = identity + (math.cos(beta) - 1) * squared - 1j * math.sin(beta) * generator
             unitary, total = gate @ unitary, generator + gate @ total @ gate.conj().T
         return unitary, total

@@ -70,12 +70,14 @@ class State:
         return serial_blas() if self._groups else contextlib.nullcontext()
 
     def evolve(self, gammas: Sequence[float], betas: Sequence[float]) -> None:
-        state, pitch, threads = self._state, self._pitch, self._threads
         for layer, (gamma, beta) in enumerate(zip(gammas, betas, strict=True)):
-            rows = state, pitch, self._row_qubits, self.costs, self._initial
-            spread(kernels.advance_rows, SLICES, threads, *rows, layer == 0, gamma, beta)
-            if self._columns or self._halved or self._groups:
-                self._mix_across_rows(beta, state, undo=False)
+            self.apply_layer(self.costs, gamma, beta, is_first=layer == 0)
+
+    def apply_layer(self, costs: Array, gamma: float, beta: float, *, is_first: bool) -> None:
+        rows = self._state, self._pitch, self._row_qubits, costs, self._initial
+        spread(kernels.advance_rows, SLICES, self._threads, *rows, is_first, gamma, beta)
+        if self._columns or self._halved or self._groups:
+            self._mix_across_rows(beta, self._state, undo=False)
 
     def _mix_across_rows(self, beta: float, adjoint: Array, *, undo: bool) -> float:
         """Returns the symmetric axes' share of the mixer's overlap. The kernels add theirs to the sums."""

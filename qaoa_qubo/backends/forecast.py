@@ -1,0 +1,119 @@
+"""What a device is expected to give, from its calibration. It spends nothing."""
+
+import datetime
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from qaoa_qubo.backends.backend import Expectation, Outcome, Request
+from qaoa_qubo.backends.device import DeviceBackend
+from qaoa_qubo.backends.ibm.client import Connection, require_account
+from qaoa_qubo.devices.chip import Chip
+from qaoa_qubo.devices.forecast import Forecaster
+from qaoa_qubo.devices.routing import Routed, check_width, route
+from qaoa_qubo.devices.snapshots import snapshot, snapshot_class, snapshot_name
+from qaoa_qubo.qaoa.ansatz import Ansatz
+from qaoa_qubo.simulator.simulator import Simulator
+from qaoa_qubo.support.arrays import Array
+from qaoa_qubo.support.errors import InputError, NotApplicableError
+
+_SHOTS_FOR_FULL_EFFORT = 4_000
+
+
+class Forecasting(DeviceBackend):
+    spellings = {
+        "forecast:NAME": "a device's errors at any size: forecast:kingston from a snapshot, forecast:ibm_kingston live"
+    }
+    is_forecast = True
+
+    @classmethod
+    def canonical_device(cls, device: str) -> str:
+        return device.lower() if device.lower().startswith("ibm_") else snapshot_name(device)
+
+    @property
+    def epoch(self) -> str | None:
+        return datetime.date.today().isoformat() if self.device_name.startswith("ibm_") else None
+
+    def check_available(self) -> None:
+        if not self.epoch:
+            snapshot_class(self.device_name)
+            return
+        try:
+            require_account()
+        except InputError as error:
+            snapshot_backend = f"forecast:{snapshot_name(self.device_name)}"
+            raise InputError(
+                f"{self.name} needs today's calibration, and {snapshot_backend} does not; {error}"
+            ) from None
+
+    def find_device(self, connection: object = None, qubits: int = 0) -> Any:
+        if self.epoch:
+            self.check_available()
+            return _live_device(self.device_name, self.fractional_gates, self.epoch)
+        return snapshot(self.device_name, self.fractional_gates)
+
+    def routed(self, ansatz: Ansatz, gammas: Any, betas: Any, device: Any) -> Routed:
+        """Nothing is sent, so it may use dead parts."""
+        return route(ansatz, gammas, betas, device, self.layout)
+
+    def check_size(self, ansatz: Ansatz, simulator: Simulator, depth: int) -> None:
+        check_width(ansatz.num_qubits, self.find_device())
+        Forecaster(ansatz, depth).check()
+
+    def seconds(self, ansatz: Ansatz, depth: int, shots: int) -> float:
+        forecaster, couplings = Forecaster(ansatz, depth), len(ansatz.couplings)
+        each = 1e-4 * depth + forecaster.work * (1.2e-8 if forecaster.is_on_state else 2e-8)
+        return (
+            0.2
+            + min(2.0, 0.01 * couplings)
+            + 6e-4 * couplings * depth
+            + 1.5 * forecaster.trajectories(_effort(shots)) * each
+        )
+
+    def run(self, request: Request) -> Outcome:
+        device, angles = self.find_device(), (request.gammas, request.betas)
+        routed, forecaster = self.routed(request.ansatz, *angles, device), Forecaster(request.ansatz, len(angles[0]))
+        if routed.operations is None:
+            raise NotApplicableError(f"{device.name} has no couplers to forecast for; use fake:{self.device_name}")
+        found = forecaster.forecast(
+            routed.operations, Chip.of(device), angles, request.shots, request.seed, _effort(request.shots)
+        )
+
+        def draw() -> Array:
+            from qaoa_qubo.simulator.messages.draws import draw_bits
+
+            assert found.accuracy
+            return draw_bits(forecaster.messages.graph, found.accuracy.moments, np.random.default_rng(request.seed))
+
+        return Outcome(
+            shots=found.shots,
+            trajectory_of=found.trajectory_of,
+            expectation=Expectation(found.summary.method, found.accuracy, draw) if found.accuracy else None,
+            device=device.name,
+            circuit=routed.summary,
+            forecast=found.summary,
+            notes=self._notes(routed),
+        )
+
+    def _notes(self, routed: Routed) -> tuple[str, ...]:
+        notes = []
+        if dead := routed.dead_parts:
+            notes.append(f"the layout crosses dead parts, which the forecast treats as fully depolarising: {dead}")
+        notes += [
+            f"{name} changes nothing in a forecast, whose errors are already twirled and decay as under an echo"
+            for name in ("dynamical_decoupling", "twirling")
+            if getattr(self, name)
+        ]
+        return tuple(notes)
+
+
+def _effort(shots: int) -> float:
+    """Fewer shots ask for a quicker, rougher answer."""
+    return min(1.0, shots / _SHOTS_FOR_FULL_EFFORT)
+
+
+@lru_cache(maxsize=8)
+def _live_device(name: str, fractional_gates: bool, day: str) -> Any:
+    """Fetched once a day."""
+    return Connection().calibrated(name, fractional_gates=fractional_gates)

@@ -1,0 +1,209 @@
+"""What a device will give: the routed circuit's trajectories, on the state where it fits and on messages beyond."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from msgspec import Struct
+
+from qaoa_qubo.devices.chip import Chip
+from qaoa_qubo.devices.network import Operation
+from qaoa_qubo.devices.trajectories import draw_trajectories
+from qaoa_qubo.qaoa.ansatz import Ansatz
+from qaoa_qubo.qaoa.trust import MAX_GAP
+from qaoa_qubo.simulator.messages.accuracy import LEAST_SHARE, Accuracy, accuracy_of, depth_one_gap
+from qaoa_qubo.simulator.messages.engine import Messages
+from qaoa_qubo.simulator.mixers import WarmStart, XYMixer
+from qaoa_qubo.simulator.moments import Moments
+from qaoa_qubo.support.arrays import Array, index_bits
+from qaoa_qubo.support.errors import NotApplicableError
+from qaoa_qubo.support.limits import check_memory
+
+if TYPE_CHECKING:
+    from qaoa_qubo.simulator.state_vector.varied import VariedState
+
+PESSIMISM = 3.0  # `signal_kept_low` is the forecast with every error rate this many times as large
+NOISE_LEVEL = 0.1  # a result that keeps less of its signal is called noise
+MAX_STATE_QUBITS = 24
+
+_STATE_WORK, _MOST_ON_STATE, _FEWEST_ON_STATE = 2**30, 1024, 48  # amplitudes times layers, and trajectories
+_MESSAGES_WORK, _MOST_ON_MESSAGES, _FEWEST_ON_MESSAGES = 2**27, 256, 16
+_WARM_COST = 8  # its state takes this many times as long
+
+
+class ForecastSummary(Struct, frozen=True):
+    """Signal is the fall of the QUBO's mean energy below guessing's. It is None if the ideal circuit has none."""
+
+    device: str
+    method: str
+    trajectories: int
+    signal_kept: float | None
+    signal_kept_error: float | None  # half its 95% interval over the trajectories; the noise model's own is not in it
+    signal_kept_low: float | None
+    energy: float
+    energy_error: float
+    trusted: bool  # False where messages had to be used on a model that does not suit them
+
+
+class Forecast(NamedTuple):
+    summary: ForecastSummary
+    shots: Array | None  # on the state
+    trajectory_of: Array | None  # each shot's
+    accuracy: Accuracy | None  # on messages
+
+
+class _Noisy(NamedTuple):
+    """One trajectory: its angles, and what readout multiplies each ⟨Z⟩ by."""
+
+    angles: tuple[Array, Array, Array]
+    readout: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Forecaster:
+    ansatz: Ansatz
+    depth: int
+
+    @cached_property
+    def messages(self) -> Messages:
+        return Messages(self.ansatz.qubo, mixer=self.ansatz.mixer)
+
+    @property
+    def is_on_state(self) -> bool:
+        return self.ansatz.num_qubits <= MAX_STATE_QUBITS - 2 * bool(self.ansatz.mixer)
+
+    def check(self) -> None:
+        if isinstance(self.ansatz.mixer, XYMixer):
+            raise NotApplicableError("a forecast knows the standard mixer and the warm start; for xy, use fake:NAME")
+        if self.is_on_state:
+            qubits = self.ansatz.num_qubits
+            check_memory(
+                (90 if self.ansatz.mixer else 42) << qubits, f"a forecast of {qubits} qubits", "free some memory"
+            )
+        else:
+            self.messages.check(self.depth, gradients=False)
+
+    @property
+    def work(self) -> int:
+        """Of one trajectory."""
+        if not self.is_on_state:
+            return self.messages.entries(self.depth)
+        return (_WARM_COST if self.ansatz.mixer else 1) * self.depth << self.ansatz.num_qubits
+
+    def trajectories(self, effort: float = 1.0) -> int:
+        if self.is_on_state:
+            return max(_FEWEST_ON_STATE, int(effort * min(_MOST_ON_STATE, _STATE_WORK // self.work)))
+        return max(_FEWEST_ON_MESSAGES, int(effort * min(_MOST_ON_MESSAGES, _MESSAGES_WORK // self.work)))
+
+    def forecast(
+        self,
+        operations: Sequence[Operation],
+        chip: Chip,
+        angles: tuple[Sequence[float], Sequence[float]],
+        shots: int,
+        seed: int,
+        effort: float = 1.0,
+    ) -> Forecast:
+        self.check()
+        rng, count = np.random.default_rng(seed), self.trajectories(effort)
+        ideal, likely, worse = (
+            self._draw(operations, chip, angles, number, rng, severity)
+            for number, severity in ((1, 0.0), (count, 1.0), (count // 2, PESSIMISM))
+        )
+        bits = owners = accuracy = None
+        if self.is_on_state:
+            owners = np.sort(np.arange(shots) % count)
+            energies, bits = self._sample(likely, owners, rng)
+        else:
+            terms = np.array([self._moments(each).terms for each in likely])
+            energies, accuracy = terms @ self._coefficients, self._accuracy(angles, terms, rng)
+        error = 1.96 * float(energies.std(ddof=1)) / math.sqrt(count)
+        signal, kept, low = self._energy(ideal[0]), None, None
+        if abs(signal) > 1e-9 * np.abs(self._coefficients).sum():
+            kept = float(energies.mean()) / signal
+            low = min(kept, float(np.mean([self._energy(each) for each in worse])) / signal)
+        summary = ForecastSummary(
+            device=chip.name,
+            method="trajectories on " + ("the state vector" if self.is_on_state else "messages"),
+            trajectories=count,
+            signal_kept=kept,
+            signal_kept_error=None if kept is None else error / abs(signal),
+            signal_kept_low=low,
+            energy=self.ansatz.qubo.ising.offset + float(energies.mean()),
+            energy_error=accuracy.error(self.ansatz.qubo.ising) if accuracy else error,
+            trusted=accuracy is None or accuracy.share <= LEAST_SHARE + MAX_GAP,
+        )
+        return Forecast(summary, bits, owners, accuracy)
+
+    def _draw(
+        self,
+        operations: Sequence[Operation],
+        chip: Chip,
+        angles: tuple[Sequence[float], Sequence[float]],
+        count: int,
+        rng: np.random.Generator,
+        severity: float,
+    ) -> list[_Noisy]:
+        """A mixer that meets an error equals an ideal one between two Z, which join the fields as angles of π/2.
+
+        The warm start's mixer also turns about Z, so an X reverses it besides.
+        """
+        met, graph = draw_trajectories(operations, chip, count, rng, severity), self.messages.graph
+        gammas, betas = (np.array(each, dtype=np.float64)[:, None, None] for each in angles)
+        is_warm = self.ansatz.mixer is not None
+        wrapped = met.z_at_mixers ^ (met.x_at_mixers & is_warm)
+        kicks = np.diff(wrapped, axis=0, prepend=False)
+        fields = gammas * self.ansatz.qubo.ising.fields[:, None] * (1 - 2 * met.at_fields) + np.pi / 2 * kicks
+        mixers = betas * (1 - 2 * met.x_at_mixers if is_warm else np.ones(count))
+        position = {pair: k for k, pair in enumerate(self.ansatz.pairs)}
+        negated = met.at_couplings[:, [position[i, j] for i, j in graph.ends.tolist()]]
+        couplings = gammas * graph.couplings[:, None] * (1 - 2 * negated.astype(np.int8))
+        readout = (1 - 2 * met.at_readout) * (1 - 2 * met.misreads[:, None])
+        tables = (np.ascontiguousarray(np.moveaxis(table, -1, 0)) for table in (fields, mixers, couplings, readout))
+        return [_Noisy((f, m, c), r) for f, m, c, r in zip(*tables, strict=True)]
+
+    @cached_property
+    def _coefficients(self) -> Array:
+        return np.concatenate([self.ansatz.qubo.ising.fields, self.messages.graph.couplings])
+
+    @cached_property
+    def _state(self) -> "VariedState":
+        from qaoa_qubo.simulator.state_vector.varied import VariedState  # it loads numba
+
+        mixer = self.ansatz.mixer if isinstance(self.ansatz.mixer, WarmStart) else None
+        return VariedState(self.ansatz.num_qubits, self.messages.graph.ends, mixer)
+
+    def _energy(self, noisy: _Noisy) -> float:
+        """The mean energy as it is read out, less that of guessing."""
+        if not self.is_on_state:
+            return float(self._moments(noisy).terms @ self._coefficients)
+        graph, readout = self.messages.graph, noisy.readout
+        self._state.evolve(*noisy.angles)
+        return self._state.mean(
+            self.ansatz.qubo.ising.fields * readout, graph.couplings * readout[graph.ends].prod(axis=1)
+        )
+
+    def _sample(self, runs: Sequence[_Noisy], owners: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+        energies, indices, size = [], [], self.ansatz.num_qubits
+        for noisy, shots in zip(runs, np.bincount(owners, minlength=len(runs)), strict=True):
+            energies.append(self._energy(noisy))
+            indices.append(self._state.draw(rng.random(shots)) if shots else np.zeros(0, dtype=np.int64))
+        flip_chances = (1 - np.array([noisy.readout for noisy in runs], dtype=np.float32)[owners]) / 2
+        flips = rng.random((len(owners), size), dtype=np.float32) < flip_chances
+        return np.array(energies), index_bits(np.concatenate(indices), size).astype(np.uint8) ^ flips
+
+    def _moments(self, noisy: _Noisy) -> Moments:
+        found = self.messages.moments_under(*noisy.angles)
+        return Moments(found.singles * noisy.readout, found.ends, found.pairs * noisy.readout[found.ends].prod(axis=1))
+
+    def _accuracy(
+        self, angles: tuple[Sequence[float], Sequence[float]], terms: Array, rng: np.random.Generator
+    ) -> Accuracy:
+        """The error that messages make on the ideal circuit, and the trajectories' spread."""
+        ideal, size, mean = accuracy_of(self.messages, *angles, rng), self.ansatz.num_qubits, terms.mean(axis=0)
+        if ideal.is_exact and not self.messages.is_exact(self.depth):  # that was the closed form, which has no noise
+            ideal = replace(ideal, share=LEAST_SHARE + depth_one_gap(self.ansatz.qubo))
+        return replace(ideal, moments=Moments(mean[:size], ideal.moments.ends, mean[size:]), samples=terms)

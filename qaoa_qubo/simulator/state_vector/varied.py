@@ -1,0 +1,58 @@
+"""The state of a QAOA circuit in which every gate has an angle of its own, as under noise."""
+
+import numpy as np
+
+from qaoa_qubo.algebra.qubo import Qubo
+from qaoa_qubo.simulator.mixers import WarmStart
+from qaoa_qubo.simulator.state_vector.mixed_state import MixedState
+from qaoa_qubo.simulator.state_vector.state import State
+from qaoa_qubo.simulator.state_vector.structure import Part
+from qaoa_qubo.simulator.vectors import kernel
+from qaoa_qubo.support.arrays import Array
+
+
+class VariedState:
+    """No symmetry survives, so all 2ⁿ amplitudes are held. Bit v of an index is variable v."""
+
+    def __init__(self, size: int, ends: Array, mixer: WarmStart | None) -> None:
+        blank = Qubo(np.zeros((size, size)))
+        self._state = MixedState(blank, mixer.factors()) if mixer else State(blank, Part(np.arange(size), []))
+        self._ends = np.ascontiguousarray(ends, dtype=np.int64)
+        self._table, self._scratch = self._state.costs, np.zeros((size, size))
+
+    def evolve(self, field_angles: Array, mixer_angles: Array, coupling_angles: Array) -> None:
+        """The angles are as in `Messages.moments_under`. The standard mixer takes one for a whole layer."""
+        for layer, betas in enumerate(mixer_angles):
+            table = self._tabulated(field_angles[layer], coupling_angles[layer])
+            self._state.apply_layer(table, 1.0, betas if len(betas) > 1 else betas[0], is_first=layer == 0)
+
+    def mean(self, fields: Array, couplings: Array) -> float:
+        return self._state.expectation(self._tabulated(fields, couplings))
+
+    def draw(self, chances: Array) -> Array:
+        """An index for each of these numbers between 0 and 1."""
+        cumulative = np.cumsum(self._state.probabilities())
+        return np.asarray(np.searchsorted(cumulative, chances * cumulative[-1], side="right"))
+
+    def _tabulated(self, fields: Array, couplings: Array) -> Array:
+        _tabulate(fields, self._ends, couplings, self._scratch, self._table)
+        return self._table
+
+
+@kernel
+def _tabulate(fields: Array, ends: Array, couplings: Array, matrix: Array, table: Array) -> None:
+    """Σ hZ + Σ JZZ at every index, by doubling. A padded state's idle qubits are the lowest."""
+    size, width, base = len(fields), len(table) >> len(fields), fields.sum() + couplings.sum()
+    for edge in range(len(ends)):
+        matrix[ends[edge, 0], ends[edge, 1]] = matrix[ends[edge, 1], ends[edge, 0]] = couplings[edge]
+    table[:width] = base
+    for variable in range(size):
+        # The upper half first gets what flipping this variable adds, which doubles in the same way.
+        lower, upper = table[: width << variable], table[width << variable : width << (variable + 1)]
+        upper[:width] = -2 * (fields[variable] + matrix[variable].sum())
+        for other in range(variable):
+            step, done, next_ones = 4 * matrix[variable, other], upper[: width << other], upper[width << other :]
+            for k in range(len(done)):
+                next_ones[k] = done[k] + step
+        for k in range(len(lower)):
+            upper[k] += lower[k]

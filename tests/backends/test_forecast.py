@@ -1,0 +1,107 @@
+"""The forecast as users meet it."""
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import qaoa_qubo as qq
+from qaoa_qubo.devices import forecast
+from qaoa_qubo.devices.chip import Chip
+from qaoa_qubo.devices.snapshots import snapshot
+from tests.stand_in import DEVICE
+
+MODEL = qq.formulate(qq.MaxCut(nx.wheel_graph(6)))
+ANGLES = {"gammas": [0.4, 0.7], "betas": [-0.5, -0.25]}
+
+
+def dense_file(write, size):
+    weights = np.random.default_rng(0).integers(1, 10, (size, size))
+    edges = [f"{i + 1} {j + 1} {weights[i, j]}\n" for i in range(size) for j in range(i)]
+    write("dense.txt", f"{size} {len(edges)}\n" + "".join(edges))
+
+
+def test_it_agrees_with_the_fake_device_and_is_called_an_estimate():
+    ideal, fake, ours = (
+        qq.solve(MODEL, backend=b, shots=20_000, **ANGLES) for b in ("exact", "fake:torino", "forecast:torino")
+    )
+    guess = ideal.controls["uniform"]["approximation_ratio"]
+    assert ours.signal_kept == pytest.approx(
+        (fake.approximation_ratio - guess) / (ideal.approximation_ratio - guess), abs=0.05
+    )
+    assert ours.p_optimal_interval[0] - 0.01 < fake.p_optimal < ours.p_optimal_interval[1] + 0.01 < ideal.p_optimal
+    assert ours.signal_kept_low < ours.signal_kept - 0.1
+    assert (ours.estimate["exact"], sum(ours.counts.values())) == (False, 20_000)
+    assert "estimates" in dict(ours.rows())["forecast"]
+    assert ours.record["circuit"] == fake.record["circuit"]
+
+
+def test_intervals_count_the_trajectories(monkeypatch):
+    """With 64 trajectories behind 20,000 shots, intervals for independent shots would cover about one time in five."""
+    truth = qq.solve(MODEL, backend="fake:torino", shots=100_000, **ANGLES)
+    monkeypatch.setattr(forecast, "_MOST_ON_STATE", 64)
+    runs = [qq.solve(MODEL, backend="forecast:torino", shots=20_000, seed=seed, **ANGLES) for seed in range(20)]
+    raws = [run.record["metrics"]["raw"] for run in runs]
+    assert sum(low <= truth.p_optimal <= high for low, high in (run.p_optimal_interval for run in runs)) >= 16
+    assert (
+        sum(abs(r["approximation_ratio"] - truth.approximation_ratio) <= r["approximation_ratio_error"] for r in raws)
+        >= 16
+    )
+
+
+def test_the_whole_chip_with_its_dead_couplers():
+    graph = nx.empty_graph(156)
+    graph.add_edges_from(Chip.of(snapshot("kingston")).gate_errors)
+    run = qq.solve(qq.MaxCut(graph), backend="forecast:kingston", layout=range(156), **ANGLES)
+    assert (run.two_qubit_gates, run.p_optimal, run.estimate["method"]) == (704, None, "trajectories on messages")
+    assert run.signal_kept_low < run.signal_kept < 1 - 7 / 176  # a dead coupler keeps nothing of its own edge
+    assert run.mean_objective == pytest.approx(
+        88 + run.signal_kept * (qq.solve(qq.MaxCut(graph), backend="estimate", **ANGLES).mean_objective - 88)
+    )
+    assert any("fully depolarising" in note for note in run.notes)
+
+
+def test_what_it_cannot_do_is_said(no_saved_account):
+    with pytest.raises(qq.InputError, match="for xy, use fake"):
+        qq.solve(qq.generate("tsp", "euclidean", n=4)[0], backend="forecast:fez", mixer="xy")
+    with pytest.raises(qq.InputError, match="forecast:fez does not"):
+        qq.solve(MODEL, backend="forecast:ibm_fez")
+    assert "twirling changes nothing" in qq.solve(MODEL, 1, "forecast:fez", twirling=True).notes[-1]
+
+
+def test_todays_calibration_costs_nothing(stand_in):
+    live, stored = (qq.solve(MODEL, backend=f"forecast:{name}", **ANGLES) for name in (DEVICE, "guadalupe"))
+    assert (live.forecast["device"], stand_in.posts) == (DEVICE, 0)
+    assert live.signal_kept == pytest.approx(stored.signal_kept, abs=0.07)
+
+
+def test_a_dry_run_warns_of_noise_and_only_then(cli, write):
+    dense_file(write, 60)
+    plans = [cli("solve", "dense.txt", "--problem", "max-cut", "--depth", 2, "--backend", "fake:torino", "--dry-run")]
+    dense_file(write, 5)
+    plans.append(cli("solve", "dense.txt", "--problem", "max-cut", "--backend", "fake:boston", "--dry-run", "--json"))
+    assert "the result will be noise" in plans[0].out
+    assert (plans[1].json["warning"], plans[1].json["signal_kept"] > 0.8) == (None, True)
+
+
+def test_noise_is_not_sent_without_a_warning(stand_in, cli, write):
+    dense_file(write, 12)
+    command = ("solve", "dense.txt", "--problem", "max-cut", "--depth", 4, "--backend", "ibm", "--no-wait")
+    stand_in.status = "Queued"
+    assert ["be noise" in cli(*command, *flags).err for flags in ([], ["--yes"])] == [True, True]
+
+
+def test_compare_chooses_the_depth_under_noise():
+    problem = qq.MaxCut(nx.gnp_random_graph(9, 0.7, seed=1))
+    advice = qq.compare(problem, depth=4, backend="forecast:guadalupe", budget=20, workers=1)
+    assert sorted(candidate.depth for candidate in advice.candidates) == [1, 2, 3, 4]
+    assert advice.recommended.depth < 4
+    assert f"--depth {advice.recommended.depth} --backend forecast:guadalupe" in advice.recommended.command
+    assert "This is a forecast" in advice.finding
+
+
+def test_compare_says_when_nothing_survives(cli, write):
+    dense_file(write, 40)
+    options = ("--depth", 1, "--backend", "forecast:washington", "--budget", 5, "--workers", 1, "--out", "out")
+    advice = cli("compare", "dense.txt", "--problem", "max-cut", *options, "--json").json
+    assert advice["finding"].startswith("Nothing survives on washington")
+    assert 3 < int(advice["finding"].split(" vertices")[0].split()[-1]) < 30
