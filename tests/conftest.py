@@ -74,12 +74,12 @@ def no_saved_account(tmp_path, monkeypatch):
 @pytest.fixture
 def stand_in(tmp_path, monkeypatch, no_saved_account):
     """IBM Quantum on 127.0.0.1. Afterwards, no file may hold the key."""
-    from qaoa_qubo.backends.ibm import client as ibm
+    from qaoa_qubo.backends.ibm import clock
     from tests.stand_in import KEY, StandIn
 
-    monkeypatch.setattr(ibm, "LOOKUP_GRACE_SECONDS", 0.05)
-    monkeypatch.setattr(ibm, "RATE_LIMIT_WAITS", (0.01, 0.01))
     with StandIn() as server:
+        monkeypatch.setattr(clock, "now", server.clock.now)
+        monkeypatch.setattr(clock, "sleep", server.clock.sleep)
         for name, value in server.environment(tmp_path).items():
             monkeypatch.setenv(name, value)
         threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()

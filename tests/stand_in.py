@@ -1,9 +1,10 @@
-"""A stand-in for IBM Quantum's HTTP API on 127.0.0.1, enough for the real client. Its device has no noise."""
+"""A stand-in for IBM Quantum's HTTP API on 127.0.0.1, enough for the real client. Its devices have no noise."""
 
 import base64
 import json
 import threading
 import time
+from functools import cache
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from urllib.parse import parse_qs, urlparse
@@ -14,20 +15,33 @@ from qiskit_ibm_runtime import fake_provider
 from qiskit_ibm_runtime.fake_provider.executor.run_quantum_program import run_quantum_program
 from qiskit_ibm_runtime.quantum_program.converters.converters_2_0 import quantum_program_from_2_0
 
+from tests.stand_in_accounts import Accounts, Clock
+
 KEY = "a-secret-api-key-0123456789"
-CRN = "crn:v1:bluemix:public:quantum-computing:us-east:a/account:instance::"
-DEVICE = "ibm_standin"
+CRN, SECOND_CRN = (
+    f"crn:v1:bluemix:public:quantum-computing:us-east:a/account:{name}::" for name in ("instance", "second")
+)
+DEVICE, HERON, FRACTIONAL = "ibm_standin", "ibm_heron", "ibm_fractional"
+SNAPSHOTS = {
+    "standin": fake_provider.FakeGuadalupeV2,
+    "heron": fake_provider.FakeKingston,  # 156 qubits, with dead parts
+    "fractional": fake_provider.FakeFractionalBackend,
+}
 
 
-class StandIn(ThreadingHTTPServer):
-    """`faults` lists what the next submissions meet. `jobs` holds those that were accepted, and so paid for."""
+class StandIn(ThreadingHTTPServer, Accounts):
+    """`faults` lists what the next submissions meet. `devices` lists each instance's, the least busy first."""
 
-    def __init__(self):
-        super().__init__(("127.0.0.1", 0), Handler)
-        self.jobs, self.faults, self.sessions, self.posts = {}, [], [], 0
-        self.usage, self.plan, self.status, self.online, self.key_accepted = {}, "Open", "Completed", True, True
-        self.device = fake_provider.FakeGuadalupeV2()
+    def __init__(self, clock=None):
+        ThreadingHTTPServer.__init__(self, ("127.0.0.1", 0), Handler)
+        Accounts.__init__(self, clock or Clock())
+        self.faults, self.posts, self.devices = [], 0, {CRN: [DEVICE]}
+        self.usage, self.plan, self.online, self.key_accepted = {}, "Open", True, True
         self.release = threading.Event()
+        self.intercept = lambda request, serve: serve()
+
+    def handle_error(self, *_):
+        """A killed client hangs up."""
 
     def environment(self, home):
         root = f"http://127.0.0.1:{self.server_port}"
@@ -42,13 +56,11 @@ class StandIn(ThreadingHTTPServer):
             "IBM_CREDENTIALS_FILE": str(home / "credentials.env"),
         }
 
-    def snapshot(self, filename):
-        return json.loads(Path(self.device.dirname, filename).read_text()) | {"backend_name": DEVICE}
 
-    def describe(self, job_id):
-        job = self.jobs[job_id]
-        state = {"status": job.get("status", self.status), "reason": "the fridge warmed up"}
-        return {"id": job_id, "backend": DEVICE, "program": {"id": "executor"}, "tags": job["tags"], "state": state}
+@cache
+def device_file(name, kind):
+    device = SNAPSHOTS[name.partition("_")[2]]
+    return json.loads(Path(device.dirname, getattr(device, kind)).read_text()) | {"backend_name": name}
 
 
 def access_token():
@@ -78,16 +90,22 @@ def simulate(job):
     return model.model_dump(mode="json")
 
 
+def refusal(status):
+    return status, {"errors": [{"message": "refused", "code": status}]}
+
+
 class Handler(BaseHTTPRequestHandler):
     def log_message(self, *_):
         pass
 
     def answer(self):
         url = urlparse(self.path)
-        body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
-        status, content = self.route(
-            url.path.removeprefix("/experimental").strip("/").split("/"), parse_qs(url.query), body
-        )
+        body = self.rfile.read(length := int(self.headers.get("Content-Length", 0)))
+        if len(body) < length:
+            return
+        request = self.command, *url.path.removeprefix("/experimental").strip("/").split("/")
+        self.instance = self.headers.get("Service-CRN")
+        status, content = self.server.intercept(request, lambda: self.route(request, parse_qs(url.query), body))
         if status is None:
             self.close_connection = True
             return
@@ -100,33 +118,25 @@ class Handler(BaseHTTPRequestHandler):
 
     do_GET = do_POST = do_PATCH = answer
 
-    def route(self, path, query, body):
+    def route(self, request, query, body):
         server = self.server
-        match self.command, *path:
+        match request:
             case "POST", "identity", "token":
                 return (200, access_token()) if server.key_accepted else (400, {"errorMessage": f"no such key: {KEY}"})
             case "POST", "v3", "resources", "search":
-                instance = {
-                    "crn": CRN,
-                    "name": "test",
-                    "tags": [],
-                    "service_plan_unique_id": "plan",
-                    "doc": {"extensions": {"a": 1}},
-                }
-                return 200, {"items": [instance]}
+                shared = {"tags": [], "service_plan_unique_id": "plan", "doc": {"extensions": {"a": 1}}}
+                return 200, {"items": [{"crn": crn, "name": crn.split(":")[-3], **shared} for crn in server.devices]}
             case "GET", "catalog", _:
                 return 200, {
                     "overview_ui": {"en": {"display_name": server.plan}},
                     "metadata": {"pricing": {"type": "free"}},
                 }
             case "GET", "backends":
-                return 200, {
-                    "devices": [{"name": DEVICE, "status": {"name": "online"}, "qubits": 16, "queue_length": 0}]
-                }
-            case "GET", "backends", _, "configuration":
-                return 200, server.snapshot(server.device.conf_filename)
-            case "GET", "backends", _, "properties":
-                return 200, server.snapshot(server.device.props_filename)
+                return 200, {"devices": [self.listed(*each) for each in enumerate(server.devices[self.instance])]}
+            case "GET", "backends", name, "configuration":
+                return 200, device_file(name, "conf_filename")
+            case "GET", "backends", name, "properties":
+                return 200, device_file(name, "props_filename")
             case "GET", "backends", _, "status":
                 return 200, {"state": server.online, "status": "active" if server.online else "offline"}
             case "GET", "instances", "usage":
@@ -134,37 +144,51 @@ class Handler(BaseHTTPRequestHandler):
             case "POST", "jobs":
                 return self.submit(json.loads(body))
             case "GET", "jobs":
-                found = [
-                    server.describe(key) for key, job in server.jobs.items() if set(query["tags"]) <= set(job["tags"])
-                ]
+                found = [server.describe(key) for key in server.listing(self.instance, query["tags"])]
                 return 200, {"jobs": found[int(query.get("offset", [0])[0]) :], "count": len(found)}
-            case "GET", "jobs", job_id:
-                return 200, server.describe(job_id)
-            case "GET", "jobs", job_id, "results":
-                return 200, simulate(server.jobs[job_id]) if server.status == "Completed" else {}
-            case "GET", "jobs", _, "metrics":
-                return 200, {"usage": {"status": "complete", "qpu_charge_time_seconds": 3}}
-            case "POST", "jobs", job_id, "cancel":
-                server.jobs[job_id]["status"] = "Cancelled"
-                return 204, None
+            case _, "jobs", job_id, *rest if server.knows(job_id, self.instance):
+                return self.about_job(job_id, *rest)
             case "POST", "sessions":
-                server.sessions.append("open")
-                return 200, {"id": "session"}
-            case "PATCH", "sessions", _:
-                server.sessions[-1] = "closed"
+                return 200, {"id": server.open_session(json.loads(body).get("max_ttl"))}
+            case "GET", "sessions", session_id:
+                return 200, server.describe_session(session_id)
+            case "PATCH", "sessions", session_id:
+                server.sessions[session_id].setdefault("closed_at", server.clock.now())
                 return 204, None
-        return 404, {"errors": [{"message": f"no route for {self.command} {self.path}"}]}
+        return refusal(404)
+
+    def listed(self, queue_length, name):
+        qubits, kind = device_file(name, "conf_filename")["n_qubits"], name.partition("_")[0]
+        return {
+            "name": name,
+            "status": {"name": "online"},
+            "qubits": qubits,
+            "queue_length": queue_length,
+            "class": kind,
+        }
+
+    def about_job(self, job_id, part=None):
+        server, job = self.server, self.server.jobs[job_id]
+        match part:
+            case "results":
+                has_results = server.status_of(job) == "Completed" and not job.get("no results")
+                server.fetched.append(job_id)
+                return (200, simulate(job)) if has_results else (204, None)
+            case "metrics":
+                return 200, {"usage": server.usage_of(job)}
+            case "cancel":
+                return (204, None) if server.cancel(job) else refusal(409)
+        return 200, server.describe(job_id)
 
     def submit(self, job):
         server = self.server
         server.posts += 1
         fault = server.faults.pop(0) if server.faults else None
-        if isinstance(fault, int):
-            return fault, {"errors": [{"message": "refused", "code": fault}]}
-        job_id = f"job{len(server.jobs)}"
-        server.jobs[job_id] = job
+        if status := fault if isinstance(fault, int) else server.objection(job):
+            return refusal(status)
+        job_id = server.accept(job, self.instance)
         if fault == "hang":
             server.release.wait(60)
         if fault == "accepted, then 503":
             return 503, {}
-        return (None, None) if fault else (200, {"id": job_id, "backend": DEVICE})
+        return (None, None) if fault else (200, {"id": job_id, "backend": job["backend"]})

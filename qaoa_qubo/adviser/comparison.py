@@ -263,7 +263,7 @@ class _Rounds:
     def _paid_for(self) -> list[Choice]:
         """A later scan may rank otherwise, and must not pay for other jobs."""
         plan, jobs = self.plan, Ledger(self.store.folder).jobs if self.plan.asked.is_paid else []
-        keys = {key for job in jobs if job.state != "never sent" for key in job.keys}
+        keys = {key for job in jobs if job.state != "refused" for key in job.keys}
         tasks = ((choice, _tasks(plan.final.problems, choice, plan.asked)) for choice in plan.candidates if keys)
         return [choice for choice, own in tasks if any(task.id in keys for task in own)]
 

@@ -40,6 +40,7 @@ def solve(
         Path | None, Option(help="A folder to store the run in; IBM jobs use qaoa-qubo-jobs by default.")
     ] = None,
     dry_run: o.DryRun = False,
+    validate: o.Validate = False,
     spending: o.Given,
     reading: o.Given,
     as_json: o.Json = False,
@@ -51,8 +52,10 @@ def solve(
     model = _model(files, reading, modelling)
     task = task_of(model, **settings, time_limit=modelling.get("time_limit"))
     runner = Runner(spending=o.spending_of(spending))
-    if dry_run:
-        plan = runner.dry_run(piece_tasks(task, slack_pieces), out or JOBS_FOLDER) | {"qubits": model.num_variables}
+    if dry_run or validate:
+        plan = runner.dry_run(piece_tasks(task, slack_pieces), out or JOBS_FOLDER, validate=validate) | {
+            "qubits": model.num_variables
+        }
         show(plan, [("qubits", model.num_variables), *cost_rows(plan)], as_json)
         return
     run = run_task(task, model, runner, out, slack_pieces)

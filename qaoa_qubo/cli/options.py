@@ -69,6 +69,9 @@ Files = Annotated[
 Folder = Annotated[Path, Argument(metavar="DIR", help="A study's folder.", show_default=False)]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 DryRun = Annotated[bool, Option("--dry-run", help="Show the runs, jobs and estimated QPU time, and do nothing.")]
+Validate = Annotated[
+    bool, Option("--validate", help="A dry run in which IBM checks the real jobs, where the plan allows.")
+]
 Workers = Annotated[int | None, Option(help="Local processes; by default, one for each core.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler to run on instead.")]
 

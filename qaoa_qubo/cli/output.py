@@ -47,7 +47,14 @@ def cost_rows(cost: dict[str, Any]) -> list[tuple[str, object]]:
         *zip(labels, map(cost.get, names), strict=True),
         ("least signal kept", signal or None),
         ("warning", cost.get("warning")),
+        *(("note", f"{count} {reason}") for reason, count in cost.get("reasons", {}).items()),
+        *(("validated", _validation_text(job)) for job in cost.get("validated", ())),
     ]
+
+
+def _validation_text(job: dict[str, Any]) -> str:
+    usage = f", and would use {job['usage_seconds']:g} QPU seconds" if job["usage_seconds"] else ""
+    return f"{job['circuits']} circuit(s) passed IBM's dry run {job['job_id']}{usage}"
 
 
 def warn(message: str) -> None:

@@ -61,6 +61,7 @@ def run(
     train_on: Annotated[str | None, Option(help="simulator or backend, instead of the file's.")] = None,
     no_report: Annotated[bool, Option("--no-report", help="Only store the runs.")] = False,
     dry_run: o.DryRun = False,
+    validate: o.Validate = False,
     spending: o.Given,
     as_json: o.Json = False,
 ) -> None:
@@ -71,8 +72,8 @@ def run(
 
     study = load_study(study_file, backends=backend, train_on=train_on, max_qpu_seconds=spending.get("max_qpu_seconds"))
     folder, allowed = out or study.default_folder, o.spending_of(spending | {"max_qpu_seconds": study.max_qpu_seconds})
-    if dry_run:
-        plan = Runner(spending=allowed).dry_run(study.tasks, folder)
+    if dry_run or validate:
+        plan = Runner(workers, scheduler, allowed).dry_run(study.tasks, folder, validate=validate)
         show(plan, [("runs", f"{plan['planned']} planned, {plan['reused']} already done"), *cost_rows(plan)], as_json)
         return
     store = Store(folder)
@@ -136,36 +137,37 @@ def jobs(
     as_json: o.Json = False,
 ) -> None:
     """List the IBM jobs of a folder, or cancel them."""
-    from qaoa_qubo.backends.ibm.client import Connection
-    from qaoa_qubo.backends.ibm.ledger import Ledger
+    from qaoa_qubo.backends.ibm.budget import Spending
+    from qaoa_qubo.study.remote import Hardware
     from qaoa_qubo.study.store import Store
 
     if not folder.is_dir():
         raise InputError(f"{folder}: there is no such folder")
-    connection = Connection(Ledger(folder))
-    for name in set(cancel or ()) - {"all", *(job.job_id for job in connection.ledger.jobs)}:
-        raise unknown_name("job", name, ["all", *(job.job_id for job in connection.ledger.jobs if job.job_id)])
+    if offline and cancel:
+        raise InputError("--cancel has to ask IBM, so it cannot go with --offline")
+    hardware = Hardware(folder, Spending())
     # A run that is waiting for its jobs holds the folder. It will see a cancellation at IBM, and record it.
     if not offline and not Store(folder).in_use():
         with Store(folder).opened():
-            connection = Connection(Ledger(folder))
-            connection.recover()
-    listed: list[dict[str, Any]] = []
-    for job in connection.ledger.jobs:
-        status = job.state if offline else connection.collect(job, wait=False)
-        if job.state == "submitted" and {"all", job.job_id} & set(cancel or ()):
-            connection.cancel(job)
-            status = job.state
-        details = {
-            name: getattr(job, name)
-            for name in ("job_id", "tag", "device", "shots", "usage_seconds", "estimated_seconds")
-        }
-        listed.append(details | {"status": status, "circuits": len(job.keys)})
-    rows = [
-        (job["job_id"] or job["tag"], "{status} on {device}, {circuits} run(s) of {shots} shots".format(**job))
+            hardware = Hardware(folder, Spending())
+            hardware.recover()
+    ledger, listed = hardware.ledger, []
+    for name in set(cancel or ()) - {"all", *(job.job_id for job in ledger.jobs)}:
+        raise unknown_name("job", name, ["all", *(job.job_id for job in ledger.jobs if job.job_id)])
+    statuses, troubles = ([job.state for job in ledger.jobs], []) if offline else hardware.statuses(cancel or ())
+    for job, status in zip(ledger.jobs, statuses, strict=True):
+        names = ("job_id", "tag", "device", "shots", "usage_seconds", "estimated_seconds", "cap_seconds")
+        listed.append({name: getattr(job, name) for name in names} | {"status": status, "circuits": len(job.keys)})
+    rows: list[tuple[str, object]] = [
+        (str(job["job_id"] or job["tag"]), "{status} on {device}, {circuits} run(s) of {shots} shots".format(**job))
         for job in listed
     ]
-    show({"jobs": listed}, rows or [("jobs", "none")], as_json)
+    sessions = [{"session_id": each.session_id, "usage_seconds": each.usage_seconds} for each in ledger.sessions]
+    rows += [(each.session_id, "a Session whose bill is not yet known") for each in ledger.open_sessions]
+    rows += [("spent", f"at most {ledger.spent:g} QPU seconds")] if rows else [("jobs", "none")]
+    content = {"jobs": listed, "sessions": sessions, "spent_seconds": ledger.spent, "errors": troubles}
+    show(content, rows + [("error", trouble) for trouble in troubles], as_json)
+    raise Exit(1 if troubles else 0)
 
 
 def init(folder: o.Folder, as_json: o.Json = False) -> None:

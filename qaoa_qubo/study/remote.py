@@ -1,202 +1,256 @@
 """Runs on IBM Quantum: estimate, ask, submit, collect. The ledger makes each step safe to repeat."""
 
+import contextlib
 import math
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import msgspec
 import numpy as np
 
-from qaoa_qubo.backends.device import DeviceBackend
-from qaoa_qubo.backends.ibm.budget import JOB_OVERHEAD_SECONDS, Cost, Order, Spending, pack
+from qaoa_qubo.backends.ibm import clock
+from qaoa_qubo.backends.ibm.budget import Cost, Spending, cap_for, job_seconds, least_budget, pack, session_seconds
 from qaoa_qubo.backends.ibm.client import Connection
-from qaoa_qubo.backends.ibm.ledger import Job, Ledger
+from qaoa_qubo.backends.ibm.jobs import Jobs, Parcel
+from qaoa_qubo.backends.ibm.ledger import ENDED_BADLY, Job, Ledger
+from qaoa_qubo.backends.ibm.sessions import Sessions
 from qaoa_qubo.run.angles import Angles
 from qaoa_qubo.run.counts import table_of
-from qaoa_qubo.run.execute import model_of, scorer_of
-from qaoa_qubo.run.outlook import outlook_of
+from qaoa_qubo.run.execute import scorer_of
 from qaoa_qubo.run.parts import add_shots, new_record
-from qaoa_qubo.run.qaoa_run import QaoaRun
-from qaoa_qubo.run.record import Execution, Record, Seeds
+from qaoa_qubo.run.record import Execution, Record, Seeds, Status
 from qaoa_qubo.run.task import Task
+from qaoa_qubo.study.orders import RunOrder, cost_of, orders_for
 from qaoa_qubo.support.arrays import Array
-from qaoa_qubo.support.errors import NotApplicableError, RunError
+from qaoa_qubo.support.errors import RunError
 from qaoa_qubo.support.plain import as_json
 
-_FORECASTS = 3
+Drafts = Sequence[tuple[Task, Record]]
 
 
-@dataclass(frozen=True)
-class _Circuit(Order):
-    run: QaoaRun
-    draft: Record
+class _StoppedError(Exception):
+    """One run cannot go on, and the others can."""
 
-    @property
-    def stored_draft(self) -> Any:
-        return as_json(msgspec.structs.replace(self.draft, circuit=self.routed.summary))
+    def __init__(self, status: Status, reason: str) -> None:
+        self.status, self.reason = status, reason
 
 
 class Hardware:
     def __init__(self, folder: Path, spending: Spending) -> None:
         self.spending, self.ledger = spending, Ledger(folder)
         self.connection = Connection(self.ledger)
+        self.jobs = Jobs(self.connection)
+        self.sessions = Sessions(self.jobs)
+        self._given_up: set[str] = set()  # tags of failed jobs, whose runs may be paid for again
 
     def _standing_jobs(self) -> dict[str, Job]:
         """The job that answers for each key. A failed one does too, until the user asks to pay for another."""
-        void = ("failed", "cancelled") if self.spending.retry_failed else ()
-        return {key: job for key, job in self.ledger.latest().items() if job.state not in void}
+        return {key: job for key, job in self.ledger.latest().items() if job.tag not in self._given_up}
+
+    def recover(self) -> None:
+        """Put right whatever a killed command left."""
+        try:
+            self.jobs.recover()
+        finally:
+            self.sessions.close_all(wait=False)
 
     def unsent(self, tasks: Sequence[Task]) -> list[Task]:
-        self.connection.recover()
+        self.recover()
+        for job in self.ledger.jobs if self.spending.retry_failed else ():
+            self.jobs.collect(job, wait=False)  # a missing one may be back
+        self._give_up_failures()
         sent = self._standing_jobs()
         return [task for task in tasks if task.id not in sent]
+
+    def _give_up_failures(self) -> None:
+        if self.spending.retry_failed:
+            self._given_up = {job.tag for job in self.ledger.jobs if job.state in ENDED_BADLY}
+
+    def estimate(self, tasks: Sequence[Task]) -> tuple[Cost, list[Record]]:
+        """What these runs would cost, with nothing trained, written or sent, and the runs that would be skipped."""
+        self._give_up_failures()
+        sent = self._standing_jobs()
+        orders, refused = orders_for(
+            [(task, new_record(task)) for task in tasks if task.id not in sent], self.connection
+        )
+        return cost_of(orders), refused
+
+    def validate(self, drafts: Drafts) -> list[dict[str, Any]]:
+        """Pass the jobs through IBM's own dry run. The ledger never hears of them."""
+        sent = self._standing_jobs()
+        orders = orders_for([(task, draft) for task, draft in drafts if task.id not in sent], self.connection)[0]
+        return [self.jobs.validate(own[0].parcel([order.routed for order in own])) for own in pack(orders)]
 
     @property
     def _budget_left(self) -> float:
         budget = self.spending.max_qpu_seconds
         return math.inf if budget is None else budget - self.ledger.spent
 
-    def _route(self, drafts: Sequence[tuple[Task, Record]]) -> tuple[list[_Circuit], list[Record]]:
-        """The circuits, and records for the runs that have none. An untrained draft gets stand-in angles."""
-        runs, circuits, refused = [], [], []
-        for task, draft in drafts:
-            try:
-                runs.append((QaoaRun(task, model_of(task)), draft))
-            except NotApplicableError as error:
-                refused.append(new_record(task, "skipped", str(error)))
-        widest = max((run.ansatz.num_qubits for run, _ in runs), default=0)
-        for run, draft in runs:
-            try:
-                if run.ansatz.num_qubits:
-                    circuits.append(self._circuit(run, draft, widest))
-            except NotApplicableError as error:
-                refused.append(new_record(run.task, "skipped", str(error)))
-        return circuits, refused
+    def _can_afford(self, estimates: Sequence[float]) -> bool:
+        """What earlier jobs and Sessions have set aside may come free, once their bills are in."""
+        if least_budget(estimates) > self._budget_left:
+            self.sessions.close_all(wait=True)
+            for job in self.ledger.jobs:
+                with contextlib.suppress(RunError):
+                    self.jobs.collect(job, wait=self.spending.wait)
+            self.jobs.update_bills(wait=self.spending.wait)
+        return least_budget(estimates) <= self._budget_left
 
-    def _circuit(self, run: QaoaRun, draft: Record, widest: int) -> _Circuit:
-        settings, backend = run.settings, run.backend
-        assert isinstance(backend, DeviceBackend)
-        device = backend.find_device(self.connection, widest)
-        angles = [0.5 / run.trainer.units.field] * settings.depth, [-0.4] * settings.depth
-        if draft.training:
-            angles = draft.training.gammas, draft.training.betas
-        jobs = settings.iterations if settings.train_on == "backend" else 0
-        circuits = jobs * (2 if settings.optimizer == "spsa" else 1)
-        routed = backend.routed(run.ansatz, *angles, device)
-        return _Circuit(backend, device, routed, settings.num_shots, jobs, circuits, run, draft)
-
-    def estimate(self, tasks: Sequence[Task]) -> Cost:
-        """What these runs would cost, with nothing trained, written or sent."""
+    def _steps_to_come(self, orders: Sequence[RunOrder]) -> list[float]:
+        """An earlier command may have sent part of a loop."""
         sent = self._standing_jobs()
-        return _cost_of(self._route([(task, new_record(task)) for task in tasks if task.id not in sent])[0])
+        calls = ((order, call) for order in orders for call in range(1, order.loop_jobs + 1))
+        return [order.step_seconds for order, call in calls if f"{order.draft.id}:{call}" not in sent]
 
-    def submit(self, drafts: Sequence[tuple[Task, Record]]) -> Iterator[Record]:
+    def _jobs_to_come(self, orders: Sequence[RunOrder]) -> list[float]:
+        return self._steps_to_come(orders) + [job_seconds(own) for own in pack(orders)]
+
+    @property
+    def _over_budget(self) -> str:
+        return f"it would pass the budget of {self.spending.max_qpu_seconds:g} QPU seconds"
+
+    def submit(self, drafts: Drafts) -> Iterator[Record]:
         """Send what the budget covers. Yields the records of the runs that will not be sent."""
-        affordable, refused = self._route(drafts)
+        orders, refused = orders_for(drafts, self.connection)
         yield from refused
-        while affordable and self._still_to_pay(affordable) > self._budget_left:
-            reason = f"it would pass the budget of {self.spending.max_qpu_seconds:g} QPU seconds"
-            yield new_record(affordable.pop().run.task, "skipped", reason)
-        if not affordable:
+        if orders and not self._can_afford(self._jobs_to_come(orders)):
+            while orders and least_budget(self._jobs_to_come(orders)) > self._budget_left:
+                yield new_record(orders.pop().run.task, "skipped", self._over_budget)
+        if not orders:
             return
-        self.spending.authorise(_cost_of(affordable))
-        self.connection.check_quota(self._still_to_pay(affordable))
-        packs = pack([self._trained(circuit) if circuit.loop_jobs else circuit for circuit in affordable])
-        estimates = [JOB_OVERHEAD_SECONDS + sum(circuit.seconds for circuit in circuits) for circuits in packs]
-        # Each job is capped at its share of the budget, so together they cannot pass it even if all overrun.
-        stretch = self._budget_left / sum(estimates)
-        for circuits, seconds in zip(packs, estimates, strict=True):
-            first, stored = circuits[0], {circuit.draft.id: circuit.stored_draft for circuit in circuits}
-            job = Job(first.device.name, None, list(stored), first.shots, seconds, stored)
-            self._send(job, first.device, first, [circuit.routed.circuit for circuit in circuits], stretch * seconds)
+        self.spending.authorise(cost_of(orders))
+        for device in {order.device.name: order.device for order in orders}.values():
+            own = [order for order in orders if order.device.name == device.name]
+            if warning := self.connection.check_quota(device, sum(self._jobs_to_come(own))):
+                self.spending.warn(warning)
+        ready: list[RunOrder] = []
+        with self.sessions:
+            for number, order in enumerate(orders):
+                try:
+                    ready.append(self._trained(order, orders[number:], ready) if order.loop_jobs else order)
+                except _StoppedError as stop:
+                    yield new_record(order.run.task, stop.status, stop.reason)
+        packs = pack(ready)
+        for number, own in enumerate(packs):
+            stored = {order.draft.id: order.stored_draft for order in own}
+            job = Job(own[0].device.name, None, list(stored), own[0].shots, job_seconds(own), stored)
+            try:
+                self._send(
+                    job, own[0].parcel([order.routed for order in own]), list(map(job_seconds, packs[number + 1 :]))
+                )
+            except _StoppedError as stop:
+                yield from (new_record(order.run.task, stop.status, stop.reason) for order in own)
 
-    def _still_to_pay(self, circuits: Sequence[_Circuit]) -> float:
-        """An earlier command may have sent part of these runs' training loops."""
-        ids = {circuit.draft.id for circuit in circuits}
-        paid = (job for job in self.ledger.jobs if job.counts and job.keys[0].partition(":")[0] in ids)
-        return Cost.of(circuits).estimated_qpu_seconds - sum(job.estimated_seconds for job in paid)
+    def _send(self, job: Job, parcel: Parcel, later: Sequence[float]) -> None:
+        if not self._can_afford([job.estimated_seconds]):
+            raise _StoppedError("skipped", self._over_budget)
+        if self.spending.max_qpu_seconds is not None:
+            self.jobs.update_bills(wait=False)
+        job.cap_seconds = cap_for(job.estimated_seconds, later, self._budget_left)
+        self.jobs.submit(job, parcel)
 
-    def _send(self, job: Job, mode: Any, like: _Circuit, circuits: list[Any], max_seconds: float) -> None:
-        if job.estimated_seconds > max_seconds + 0.1:
-            raise RunError(
-                f"stopped at the budget of {self.spending.max_qpu_seconds:g} QPU seconds; raise it to go on from here"
-            )
-        self.connection.submit(job, mode, like.device, circuits, like.backend.sampler_options, max_seconds)
+    def _send_step(self, job: Job, parcel: Parcel, steps: Sequence[float], finals: Sequence[float]) -> None:
+        """In a Session, if the plan has them and the budget covers the clock time of all the steps to come."""
+        cap = math.ceil(2 * max(steps))
+        if not self.sessions.accepts_jobs(parcel.device):
+            self.sessions.close_all(wait=True)
+            allowance = self._budget_left - 2 * least_budget(finals)
+            needed = cap + session_seconds(steps, sum(each.sent_at > clock.now() - 60 for each in self.ledger.jobs))
+            if allowance >= needed and self.connection.plan_of(parcel.device) != "open":
+                self.sessions.open(parcel.device, allowance, cap)
+        if not self.sessions.current:
+            self._send(job, parcel, [*steps[1:], *finals])
+            return
+        entry, session = self.sessions.current
+        job.session, job.cap_seconds = entry.tag, cap if entry.most_seconds else cap_for(cap, [], math.inf)
+        try:
+            self.jobs.submit(job, parcel, session)
+        except RunError:
+            if job.state != "refused" or self.sessions.accepts_jobs(parcel.device):
+                raise
+            self.sessions.close_all(wait=True)  # it timed out meanwhile
+            job.session = None
+            self._send(job, parcel, [*steps[1:], *finals])
 
-    def _trained(self, circuit: _Circuit) -> _Circuit:
+    def _trained(self, order: RunOrder, waiting: Sequence[RunOrder], ready: Sequence[RunOrder]) -> RunOrder:
         """The shot-based loop. It is deterministic, so after a kill it replays the ledger up to where it stopped."""
-        run, device, draft = circuit.run, circuit.device, circuit.draft
+        run, draft, finals = order.run, order.draft, [job_seconds(own) for own in pack([*ready, *waiting])]
         # Paid steps are replayed from the start and the seed that they were made with, whatever today's would be.
         if (first := self._standing_jobs().get(f"{draft.id}:1")) and draft.id in first.drafts:
             draft = msgspec.convert(first.drafts[draft.id], Record)
         elif first:
             draft.seeds = Seeds(run.task.first_release_seed, draft.seeds.sampling)
         assert draft.training
-        with ExitStack() as stack:
-            modes: list[Any] = []
 
-            def sample(angle_sets: Sequence[Angles], call: int) -> list[Array]:
-                job = self._standing_jobs().get(key := f"{draft.id}:{call}")
-                if job is None:
-                    if not modes:
-                        modes.append(stack.enter_context(self.connection.session(device, self._budget_left)))
-                    seconds = JOB_OVERHEAD_SECONDS + len(angle_sets) * circuit.seconds
-                    start = {draft.id: as_json(draft)} if call == 1 else {}
-                    job = Job(device.name, None, [key], circuit.shots, seconds, start)
-                    routed = [circuit.backend.routed(run.ansatz, *angles, device).circuit for angles in angle_sets]
-                    self._send(job, modes[0], circuit, routed, self._budget_left)
-                self.connection.collect(job, wait=True)
-                if job.counts is None:
-                    raise RunError(_failure(job))
-                return [np.repeat(*table_of(counts), axis=0) for counts in job.counts]
+        def sample(angle_sets: Sequence[Angles], call: int) -> list[Array]:
+            if (job := self._standing_jobs().get(key := f"{draft.id}:{call}")) is None:
+                start = {draft.id: as_json(draft)} if call == 1 else {}
+                job = Job(order.device.name, None, [key], order.shots, order.step_seconds, start)
+                parcel = order.parcel([order.routed_at(angles) for angles in angle_sets])
+                self._send_step(job, parcel, self._steps_to_come(waiting) or [order.step_seconds], finals)
+            self.jobs.collect(job, wait=True)
+            if job.counts is None:
+                raise _StoppedError("failed", _failure(job))
+            return [np.repeat(*table_of(counts), axis=0) for counts in job.counts]
 
-            training = run.trainer.on_backend(draft.training, sample, draft.seeds.training)
-        routed_again = circuit.backend.routed(run.ansatz, training.gammas, training.betas, device)
-        return replace(circuit, routed=routed_again, draft=msgspec.structs.replace(draft, training=training))
+        training = run.trainer.on_backend(draft.training, sample, draft.seeds.training)
+        routed = order.routed_at((training.gammas, training.betas))
+        return replace(order, routed=routed, draft=msgspec.structs.replace(draft, training=training))
+
+    def statuses(self, cancel: Sequence[str]) -> tuple[list[str], list[str]]:
+        """Each job's status after cancelling those that are named, or `all`, and the errors that were met."""
+        statuses, troubles = [], []
+        for job in self.ledger.jobs:
+            try:
+                is_named = job.state == "submitted" and {"all", job.job_id} & set(cancel)
+                statuses.append(self.jobs.cancel(job) if is_named else self.jobs.collect(job, wait=False))
+            except RunError as error:
+                statuses.append("unknown")
+                troubles.append(str(error))
+        self.jobs.update_bills(wait=False)
+        return statuses, troubles
 
     def collect(self, tasks: Sequence[Task]) -> Iterator[Record]:
-        """Records for the runs whose jobs have ended. Without `wait`, the others stay pending."""
-        latest, seen = self.ledger.latest(), set()
+        """Records for the runs whose jobs have ended. Trouble with one job is raised after the others are in."""
+        latest, seen, troubles = self._standing_jobs(), set(), []
         for task in tasks:
             if (job := latest.get(task.id)) is None:
                 continue
             if job.tag not in seen:
                 seen.add(job.tag)
-                self.connection.collect(job, wait=self.spending.wait)
-            if job.state == "submitted":
-                continue
-            record = msgspec.convert(job.drafts[task.id], Record)
-            record.execution = Execution(
-                backend=task.settings.backend,
-                device=job.device,
-                job_id=job.job_id,
-                job_circuits=len(job.keys),
-                job_usage_seconds=job.usage_seconds,
-            )
-            if job.counts is None:
-                record.status, record.reason = "failed", _failure(job)
-            else:
-                add_shots(record, scorer_of(task, record), job.counts[job.keys.index(task.id)])
-                record.status = "done"
-            yield record
+                try:
+                    self.jobs.collect(job, wait=self.spending.wait)
+                except RunError as error:
+                    troubles.append(error)
+            if job.state != "submitted":
+                yield _record_of(task, job)
+        if troubles:
+            raise troubles[0]
 
 
-def _cost_of(circuits: Sequence[_Circuit]) -> Cost:
-    """With a forecast for the few circuits of lowest fidelity. Untrained ones get a ramp from depth 1."""
-    outlooks = []
-    for circuit in sorted(circuits, key=lambda each: each.routed.summary.estimated_fidelity or 0)[:_FORECASTS]:
-        trainer = circuit.run.trainer
-        training = circuit.draft.training or (trainer.train() if trainer.has_angles else trainer.ramp())
-        outlooks.append(outlook_of(circuit.run.ansatz, circuit.routed, (training.gammas, training.betas)))
-    worst = min(
-        outlooks, key=lambda each: (not each.warning, each.signal_kept is None, each.signal_kept or 0), default=None
+def _record_of(task: Task, job: Job) -> Record:
+    record = msgspec.convert(job.drafts[task.id], Record)
+    record.execution = Execution(
+        backend=task.settings.backend,
+        device=job.device,
+        job_id=job.job_id,
+        job_circuits=len(job.keys),
+        job_usage_seconds=job.usage_seconds,
     )
-    return replace(Cost.of(circuits), **worst._asdict()) if worst else Cost.of(circuits)
+    if job.counts is None:
+        record.status, record.reason = "failed", _failure(job)
+    else:
+        add_shots(record, scorer_of(task, record), job.counts[job.keys.index(task.id)])
+        record.status = "done"
+    return record
 
 
 def _failure(job: Job) -> str:
-    ending = "was cancelled" if job.state == "cancelled" else f"failed ({job.reason or 'IBM gave no reason'})"
+    ending = (
+        "was cancelled"
+        if job.state == "cancelled"
+        else f"{'is missing' if job.state == 'missing' else 'failed'} ({job.reason or 'IBM gave no reason'})"
+    )
     return f"job {job.job_id} {ending}; to pay for another try, add --retry-failed"

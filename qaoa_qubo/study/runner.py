@@ -8,13 +8,14 @@ from pathlib import Path
 
 from qaoa_qubo.backends.device import DeviceBackend
 from qaoa_qubo.backends.ibm.budget import Spending
+from qaoa_qubo.backends.ibm.ledger import Ledger
 from qaoa_qubo.run.record import Record
 from qaoa_qubo.run.task import Task
 from qaoa_qubo.study.dispatch import Deadline, Known, dispatch
 from qaoa_qubo.study.remote import Hardware
 from qaoa_qubo.study.store import RUNS, Store, read_records
 from qaoa_qubo.study.workers import start_workers
-from qaoa_qubo.support.errors import import_extra
+from qaoa_qubo.support.errors import InputError, import_extra
 from qaoa_qubo.support.limits import whole_number
 from qaoa_qubo.support.plain import Json
 
@@ -69,7 +70,8 @@ class Runner:
         tally = Tally(planned=len(tasks), reused=len(tasks) - len(wanted))
         _check_available(wanted)
         remote = [task for task in wanted if task.settings.is_paid]
-        hardware = Hardware(store.folder, self.spending) if remote else None
+        is_left_open = not remote and (store.folder / "jobs/sessions").is_dir() and Ledger(store.folder).open_sessions
+        hardware = Hardware(store.folder, self.spending) if remote or is_left_open else None
         unsent = {task.id: task for task in hardware.unsent(remote)} if hardware else {}
         if stale := [task.id for task in wanted if task.id in store.records]:
             store.forget(stale)
@@ -106,8 +108,8 @@ class Runner:
                 tally.reasons[f"kept: {OUTDATED}"] += 1
         return tally
 
-    def dry_run(self, tasks: Sequence[Task], folder: Path) -> Json:
-        """What `run` would do, with nothing run, written or sent."""
+    def dry_run(self, tasks: Sequence[Task], folder: Path, *, validate: bool = False) -> Json:
+        """What `run` would do, with nothing written or spent. To validate, it trains and uses IBM's own dry run."""
         stored = read_records(folder, everything=True) if (folder / RUNS).is_file() else []
         done = {record.id for record in stored if record.status == "done"}
         wanted = [task for task in tasks if task.id not in done]
@@ -119,8 +121,22 @@ class Runner:
         ]
         # A fake device is a rehearsal, so its estimate is given unless a real one is at stake.
         priced = [task for task in routed if task.settings.is_paid] or routed
-        cost = asdict(Hardware(folder, self.spending).estimate(priced)) if priced else {}
-        return Tally(planned=len(tasks), reused=len(tasks) - len(wanted)).to_dict() | {"dry_run": True} | cost
+        if validate and not any(task.settings.is_paid for task in tasks):
+            raise InputError("--validate asks IBM to check the jobs, so it needs the backend ibm or ibm:NAME")
+        tally, hardware, more = Tally(len(tasks), reused=len(tasks) - len(wanted)), Hardware(folder, self.spending), {}
+        if priced:
+            cost, refused = hardware.estimate(priced)
+            more = asdict(cost)
+            for record in refused:
+                tally.count(record)
+        if validate:
+            paid = {task.id: task for task in wanted if task.settings.is_paid}
+            with start_workers(self.workers, self.scheduler, len(paid)) as workers:
+                drafts = list(dispatch(list(paid.values()), Known(), workers, Deadline()))
+            more["validated"] = hardware.validate(
+                [(paid[each.id], each) for each in drafts if each.status == "pending"]
+            )
+        return tally.to_dict() | {"dry_run": True} | more
 
 
 def _check_available(tasks: Sequence[Task]) -> None:

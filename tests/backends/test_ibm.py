@@ -110,7 +110,7 @@ def test_an_accepted_job_is_found_by_its_tag(server, cli, fault):
 
 
 @pytest.mark.parametrize(
-    ("faults", "cause"), [([401], "refused the API key"), ([429] * 3, "rate limit"), ([503], "unavailable")]
+    ("faults", "cause"), [([401], "refused the API key"), ([429] * 11, "rate limit"), ([503], "unavailable")]
 )
 def test_a_refusal_gets_a_plain_message_and_loses_nothing(server, cli, faults, cause):
     server.faults = list(faults)
@@ -161,14 +161,14 @@ def test_jobs_can_be_cancelled(server, cli):
     assert "was cancelled" in next(iter(cli(*RUN, "--yes").json["reasons"]))
 
 
-@pytest.mark.parametrize(("plan", "sessions"), [("Open", []), ("Premium", ["closed", "closed"])])
+@pytest.mark.parametrize(("plan", "sessions"), [("Open", 0), ("Premium", 2)])
 def test_a_training_loop_resumes_without_paying_twice(server, cli, write, plan, sessions):
     write("study.toml", STUDY.replace(", 3]", "]") + 'train_on = "backend"\niterations = 3')
     server.plan, server.faults = plan, [None, None, 503]
     assert cli(*RUN, "--dry-run").json["jobs"] == 4
     assert cli(*RUN, "--yes").status == 1
     assert cli(*RUN, "--yes").json["executed"] == 1
-    assert (len(server.jobs), server.sessions) == (4, sessions)
+    assert (len(server.jobs), len(server.sessions), server.open_sessions) == (4, sessions, [])
 
 
 def test_twirled_shots_are_counted_as_they_came(server, cli):

@@ -1,1 +1,1 @@
-"""IBM Quantum: the client, the ledger of jobs and the budget."""
+"""IBM Quantum: the connection, jobs and Sessions, their ledger and the budget."""

@@ -15,6 +15,7 @@ MAX_EXECUTIONS = 10_000_000  # IBM's limits for one job
 MAX_JOB_SECONDS = 3 * 3600
 JOB_OVERHEAD_SECONDS = 2.0
 
+_JOBS_PER_MINUTE, _TURNAROUND_SECONDS = 5, 1.0
 _MAX_CIRCUITS = 300
 _MAX_OPERATIONS = 2_000_000  # keeps a job's upload well under IBM's 300 MB
 
@@ -33,6 +34,11 @@ class Order:
     @property
     def seconds(self) -> float:
         return self.routed.seconds_per_shot * self.shots
+
+    @property
+    def step_seconds(self) -> float:
+        """Of one job of the loop."""
+        return self.loop_seconds / max(1, self.loop_jobs)
 
     @property
     def loop_seconds(self) -> float:
@@ -60,6 +66,38 @@ def pack(orders: Sequence[AnyOrder]) -> list[list[AnyOrder]]:
         else:
             own.append([order])
     return [job for own in packs.values() for job in own]
+
+
+def job_seconds(orders: Sequence[Order]) -> float:
+    return JOB_OVERHEAD_SECONDS + sum(order.seconds for order in orders)
+
+
+def least_budget(estimates: Sequence[float]) -> int:
+    """IBM's caps are whole seconds, and a job that is capped below what it needs is paid for and lost."""
+    return sum(map(math.ceil, estimates))
+
+
+def cap_for(estimate: float, later: Sequence[float], left: float) -> int | None:
+    """A job's cap: what it needs, and its share of what the later jobs can spare. None if it cannot be afforded.
+
+    All caps together never pass the budget, so it holds even if every job overruns.
+    """
+    if math.isinf(left):
+        return MAX_JOB_SECONDS
+    if math.ceil(estimate) > left:
+        return None
+    spare = max(0, int(left) - least_budget([estimate, *later])) * estimate / (estimate + sum(later))
+    # A cap is set aside until the job's bill is known, so it is no larger than any overrun would call for.
+    return min(math.ceil(estimate) + int(spare), math.ceil(5 * estimate) + 30, MAX_JOB_SECONDS)
+
+
+def session_seconds(estimates: Sequence[float], sent_this_minute: int) -> float:
+    """Roughly what these jobs take by the clock, one after another and within the rate limit."""
+    return (
+        sum(estimates)
+        + _TURNAROUND_SECONDS * len(estimates)
+        + 60 * ((sent_this_minute + len(estimates) - 1) // _JOBS_PER_MINUTE)
+    )
 
 
 @dataclass(frozen=True)

@@ -1,21 +1,27 @@
-"""What was sent to IBM, on disk before it is sent: one file for each job, in a study's `jobs` folder."""
+"""What was sent to IBM, on disk before it is sent: one file for each job and Session, in a study's `jobs` folder."""
 
 import json
-import time
 import uuid
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from qaoa_qubo.support.errors import InputError
 from qaoa_qubo.support.files import write_atomically
 
-LEDGER_FORMAT = 1
+LEDGER_FORMAT = 2  # format 1 lacks the fields after `counts`, and had no Sessions
+
+UNSENT = ("refused", "never sent")  # IBM said no, or has not listed it so far
+ENDED_BADLY = ("failed", "cancelled", "missing")  # a missing one was deleted or has no results, and is asked for again
+
+
+def _new_tag() -> str:
+    return f"qaoa-qubo-{uuid.uuid4().hex}"
 
 
 @dataclass
 class Job:
-    """`state` goes intended → submitted → done, failed or cancelled. `drafts` are the records that wait for it."""
+    """`state` goes intended → submitted → done or one of ENDED_BADLY. `drafts` are the records that wait for it."""
 
     device: str
     instance: str | None
@@ -23,49 +29,87 @@ class Job:
     shots: int
     estimated_seconds: float
     drafts: dict[str, Any] = field(default_factory=dict)  # as JSON
-    tag: str = field(default_factory=lambda: f"qaoa-qubo-{uuid.uuid4().hex}")
-    sent_at: float = field(default_factory=time.time)
+    tag: str = field(default_factory=_new_tag)
+    sent_at: float = 0.0
     state: str = "intended"
     job_id: str | None = None
     reason: str | None = None
-    usage_seconds: float | None = None
+    usage_seconds: float | None = None  # once IBM's accounting is complete
     counts: list[dict[str, int]] | None = None
+    cap_seconds: int | None = None
+    session: str | None = None  # the tag of the Session that is billed for it
     format: int = LEDGER_FORMAT
 
     @property
     def charge(self) -> float:
-        """What to count against a budget. IBM reports no usage until its accounting ends."""
-        return self.usage_seconds or self.estimated_seconds
+        """What to count against a budget: the bill or, until that is known, the most that it can be."""
+        if self.session or self.state in UNSENT:
+            return 0.0
+        return (self.cap_seconds or self.estimated_seconds) if self.usage_seconds is None else self.usage_seconds
+
+    @property
+    def awaits_bill(self) -> bool:
+        return self.state in ("done", *ENDED_BADLY) and self.usage_seconds is None and not self.session
+
+
+@dataclass
+class Session:
+    """It is billed by the clock, and is open for us until its usage is known."""
+
+    device: str
+    instance: str | None
+    session_id: str
+    opened_at: float
+    most_seconds: float | None  # its time limit, and the last job's run past it
+    usage_seconds: float | None = None
+    tag: str = field(default_factory=_new_tag)
+    format: int = LEDGER_FORMAT
+
+    @property
+    def charge(self) -> float:
+        return (self.most_seconds or 0.0) if self.usage_seconds is None else self.usage_seconds
+
+
+Entry = TypeVar("Entry", Job, Session)
 
 
 class Ledger:
     def __init__(self, study_folder: Path | None) -> None:
         """With no folder it stays empty, for a connection that sends nothing."""
         self.folder = study_folder and study_folder / "jobs"
-        self.jobs = sorted(map(_load, self.folder.glob("*.json") if self.folder else ()), key=lambda job: job.sent_at)
+        self.jobs = sorted(self._load(Job, "*.json"), key=lambda job: job.sent_at)
+        self.sessions = self._load(Session, "sessions/*.json")
 
-    def save(self, job: Job) -> None:
+    def _load(self, kind: type[Entry], pattern: str) -> list[Entry]:
+        return [_read(kind, path) for path in self.folder.glob(pattern)] if self.folder else []
+
+    def save(self, entry: Job | Session) -> None:
         assert self.folder
-        write_atomically(self.folder / f"{job.tag}.json", json.dumps(asdict(job)))
-        if all(job is not other for other in self.jobs):
-            self.jobs.append(job)
+        entries: list[Any] = self.jobs if isinstance(entry, Job) else self.sessions
+        folder = self.folder if isinstance(entry, Job) else self.folder / "sessions"
+        write_atomically(folder / f"{entry.tag}.json", json.dumps(asdict(entry) | {"format": LEDGER_FORMAT}))
+        if all(entry is not other for other in entries):
+            entries.append(entry)
 
     def latest(self) -> dict[str, Job]:
-        """For each key, the last job that was really sent for it."""
-        return {key: job for job in self.jobs if job.job_id for key in job.keys}
+        """For each key, the last job that was really sent for it. One that ended badly gives way to any other."""
+        sent = sorted((job for job in self.jobs if job.job_id), key=lambda job: job.state not in ENDED_BADLY)
+        return {key: job for job in sent for key in job.keys}
+
+    @property
+    def open_sessions(self) -> list[Session]:
+        return [session for session in self.sessions if session.usage_seconds is None]
 
     @property
     def spent(self) -> float:
-        return sum(job.charge for job in self.jobs if job.job_id)
+        return sum(job.charge for job in self.jobs) + sum(session.charge for session in self.sessions)
 
 
-def _load(path: Path) -> Job:
+def _read(kind: type[Entry], path: Path) -> Entry:
     try:
         content = json.loads(path.read_text(encoding="utf-8"))
         if content["format"] <= LEDGER_FORMAT:
-            return Job(**content)
+            return kind(**content)
     except (OSError, ValueError, TypeError, KeyError) as error:
-        raise InputError(
-            f"{path}: cannot read this job's entry ({error}); nothing is sent until it is restored"
-        ) from None
+        raise InputError(f"{path}: cannot read this entry ({error}); nothing is sent until it is restored") from None
     raise InputError(f"{path}: this entry has format {content['format']}, which needs a newer qaoa-qubo")

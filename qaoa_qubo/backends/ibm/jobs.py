@@ -1,0 +1,197 @@
+"""Sending and collecting jobs. Each is in the ledger before it is posted, and is posted at most once."""
+
+import contextlib
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from qaoa_qubo.backends.ibm import clock
+from qaoa_qubo.backends.ibm.client import Connection, instance_of, require_account, status_of, stop_reposting
+from qaoa_qubo.backends.ibm.ledger import Job
+from qaoa_qubo.support.errors import InputError, RunError
+
+LISTING_LAG_SECONDS = 30.0  # how long IBM may take to know of a job that it has accepted
+BILLING_LAG_SECONDS = 60.0
+RATE_LIMIT_WAITS = (2.0, 6.0, 15.0, 20.0, 20.0, 30.0, 30.0, 60.0, 60.0, 60.0)
+
+_POST_TIMEOUT_SECONDS = 900  # the client's
+_ENDINGS = {"DONE": "done", "ERROR": "failed", "CANCELLED": "cancelled"}
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """What a job carries."""
+
+    device: Any
+    circuits: list[Any]
+    shots: int
+    options: dict[str, Any]
+
+
+class Jobs:
+    def __init__(self, connection: Connection) -> None:
+        self.connection, self.ledger = connection, connection.ledger
+
+    def submit(self, job: Job, parcel: Parcel, session: Any = None) -> None:
+        """It is posted again only after a refusal that is sure to have created nothing."""
+        job.instance = instance_of(parcel.device)
+        options = {"max_execution_time": job.cap_seconds, "environment": {"job_tags": [job.tag]}}
+
+        def note_intent() -> None:
+            job.state, job.sent_at = "intended", clock.now()
+            self.ledger.save(job)
+
+        with self.connection.plain_errors("submit the job"), self._before_each_post(job.instance, note_intent):
+            try:
+                job.job_id = self._post(parcel, session, options, lambda: self._mark(job, "refused")).job_id()
+            except Exception:
+                if job.state != "intended" or not job.sent_at:
+                    raise
+                if not any(self._find(job) for _ in clock.polls(LISTING_LAG_SECONDS)):
+                    self._mark(job, "never sent")
+                    raise
+        self._mark(job, "submitted")
+
+    def _post(
+        self, parcel: Parcel, session: Any, options: dict[str, Any], refused: Callable[[], object], **more: Any
+    ) -> Any:
+        from qiskit_ibm_runtime import Sampler
+
+        stop_reposting(parcel.device)
+        sampler, waits = (
+            Sampler(mode=session or parcel.device, options=parcel.options | options),
+            iter(RATE_LIMIT_WAITS),
+        )
+        while True:
+            try:
+                return sampler.run(parcel.circuits, shots=parcel.shots, **more)
+            except Exception as error:
+                if 400 <= status_of(error) < 500 and status_of(error) != 408:
+                    refused()
+                if status_of(error) != 429 or (wait := next(waits, None)) is None:
+                    raise
+            clock.sleep(wait)
+
+    @contextlib.contextmanager
+    def _before_each_post(self, instance: str, action: Callable[[], None]) -> Iterator[None]:
+        """The client may twirl and encode for a minute first. A kill in that time has sent nothing."""
+        client = self.connection.client_of(instance)
+        post = client.program_run
+
+        def noted(**request: Any) -> Any:
+            action()
+            return post(**request)
+
+        client.program_run = noted
+        try:
+            yield
+        finally:
+            del client.program_run
+
+    def _mark(self, job: Job, state: str, reason: str | None = None) -> str:
+        job.state, job.reason = state, reason
+        self.ledger.save(job)
+        return state
+
+    def _find(self, job: Job) -> bool:
+        """In every instance, since release 0.1.0 could record the wrong one."""
+        for instance in dict.fromkeys(filter(None, [job.instance, *self.connection.instances])):
+            if found := self.connection.client_of(instance).jobs_get(job_tags=[job.tag])["jobs"]:
+                job.job_id, job.instance = found[0]["id"], instance
+                return True
+        return False
+
+    def recover(self) -> None:
+        """Look for each job whose id was never saved, however often it has been looked for before."""
+        # Its process is gone, so a post has arrived by now or never will. When that was, the ledger cannot know.
+        noticed = clock.now()
+        for job in self.ledger.jobs:
+            if job.state in ("intended", "never sent"):
+                arrived_by = min(noticed, job.sent_at + _POST_TIMEOUT_SECONDS)
+                patience = arrived_by + LISTING_LAG_SECONDS - clock.now() if job.state == "intended" else 0
+                with self.connection.plain_errors(f"look up the job tagged {job.tag}"):
+                    is_found = any(self._find(job) for _ in clock.polls(patience))
+                self._mark(job, "submitted" if is_found else "never sent")
+
+    def _remote(self, job: Job) -> Any:
+        self.connection.client_of(job.instance)
+        return self.connection.service.job(job.job_id)
+
+    def collect(self, job: Job, *, wait: bool) -> str:
+        """Bring a job's entry up to date, with its counts if it has finished. Returns its status."""
+        if job.state not in ("submitted", "missing"):
+            return job.state
+        with self.connection.plain_errors(f"collect job {job.job_id}"):
+            for _ in clock.polls(math.inf if wait else 0):
+                try:
+                    status = self._update(job)
+                except Exception as error:
+                    if status_of(error) != 404:
+                        raise
+                    is_new = clock.now() < job.sent_at + LISTING_LAG_SECONDS
+                    status = "queued" if is_new else self._mark(job, "missing", "IBM no longer has it")
+                if job.state == status:
+                    break
+        return status
+
+    def _update(self, job: Job) -> str:
+        remote = self._remote(job)
+        if (status := str(remote.status())) not in _ENDINGS:
+            if job.state == "missing":
+                self._mark(job, "submitted")
+            return status.lower()
+        if job.usage_seconds is None:
+            job.usage_seconds = _usage_of(remote)
+        if status != "DONE":
+            reason = " ".join(str(remote.error_message() or "").replace(require_account(), "[key]").split())
+            return self._mark(job, _ENDINGS[status], reason[:300] or None)
+        tries = clock.polls(LISTING_LAG_SECONDS / 6 if job.state == "submitted" else 0)
+        if (results := next(filter(None, (remote.result() for _ in tries)), None)) is None:
+            return self._mark(job, "missing", "IBM has no results for it")
+        job.counts = [result.data.meas.get_counts() for result in results]
+        return self._mark(job, "done")
+
+    def update_bills(self, *, wait: bool) -> None:
+        """IBM reports usage as pending at first. Until then a job counts as its cap."""
+        for _ in clock.polls(BILLING_LAG_SECONDS if wait else 0):
+            for job in self.ledger.jobs:
+                with contextlib.suppress(RunError), self.connection.plain_errors("read a job's usage"):
+                    if job.awaits_bill and (usage := _usage_of(self._remote(job))) is not None:
+                        job.usage_seconds = usage
+                        self.ledger.save(job)
+            if not any(job.awaits_bill and job.state != "missing" for job in self.ledger.jobs):
+                return
+
+    def cancel(self, job: Job) -> str:
+        """Returns its status. One that has just ended keeps its results."""
+        with self.connection.plain_errors(f"cancel job {job.job_id}"):
+            try:
+                self._remote(job).cancel()
+            except Exception as error:
+                if status_of(error) not in (404, 409):
+                    raise
+        return self.collect(job, wait=False)
+
+    def validate(self, parcel: Parcel) -> dict[str, Any]:
+        """IBM's own dry run, on a mock of the device. Its results are random, so they are never even fetched."""
+        name = parcel.device.name
+        with self.connection.plain_errors("validate the job"):
+            if not self.connection.service.backends("mock_" + name.partition("_")[2], include_mocks=True):
+                raise InputError(f"this account's plan offers no dry run on {name}, so nothing was sent")
+            options = {"environment": {"job_tags": ["qaoa-qubo-validation"]}}
+            remote = self._post(parcel, None, options, lambda: None, dry_run=True)
+            status = next(found for _ in clock.polls(math.inf) if (found := str(remote.status())) in _ENDINGS)
+            if status != "DONE":
+                reason = str(remote.error_message()).replace(require_account(), "[key]")[:300]
+                raise RunError(f"IBM's dry run of job {remote.job_id()} did not pass: {reason}")
+            return {"job_id": remote.job_id(), "circuits": len(parcel.circuits), "usage_seconds": _usage_of(remote)}
+
+
+def _usage_of(remote: Any) -> float | None:
+    """None while it is pending. A job that never ran has 0."""
+    with contextlib.suppress(Exception):  # the counts matter more than the bill
+        usage = remote.metrics()["usage"]
+        if usage.get("status", "pending") != "pending":
+            return float(usage.get("qpu_charge_time_seconds") or 0)
+    return None
