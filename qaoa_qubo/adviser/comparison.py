@@ -1,31 +1,29 @@
 """The adviser's two rounds: a scan that chooses, and fresh runs that are reported."""
 
 import math
-import shlex
 import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 
 from qaoa_qubo.adviser.advice import Advice, Candidate, Recommendation
-from qaoa_qubo.adviser.measurement import Measurement, Metric, ignores_the_rows, scores_and_controls
-from qaoa_qubo.adviser.plan import SCAN_SHARE, Choice, Plan, make_plan
+from qaoa_qubo.adviser.explanation import command_for, nothing_survives, provenance
+from qaoa_qubo.adviser.measurement import Measurement, Metric, scores_and_controls
+from qaoa_qubo.adviser.plan import SCAN_SHARE, Choice, Plan, make_plan, tasks_for
+from qaoa_qubo.adviser.ranking import BY_QUALITY, choice_of, is_idle, is_proved, keeps_signal, leader_of, results_of
 from qaoa_qubo.adviser.wording import classical_text
 from qaoa_qubo.backends.backend import Backend
-from qaoa_qubo.backends.device import DeviceBackend
 from qaoa_qubo.backends.ibm.client import Connection
 from qaoa_qubo.backends.ibm.ledger import Ledger
-from qaoa_qubo.devices.forecast import NOISE_LEVEL, ForecastSummary
+from qaoa_qubo.devices.forecast import ForecastSummary
 from qaoa_qubo.modelling.problem import Problem
-from qaoa_qubo.penalties.spec import OTHER_TERMS, RULES, parse_penalty
 from qaoa_qubo.report.page import write_report
 from qaoa_qubo.report.results import Results
-from qaoa_qubo.report.rows import flatten
 from qaoa_qubo.report.samples import Sample
-from qaoa_qubo.run.execute import model_of
-from qaoa_qubo.run.outlook import is_noise, largest_survivor
+from qaoa_qubo.run.outlook import is_noise
 from qaoa_qubo.run.record import Record
-from qaoa_qubo.run.settings import REFERENCE_TIME_LIMIT, Settings
+from qaoa_qubo.run.settings import Settings
 from qaoa_qubo.run.task import Task
 from qaoa_qubo.run.wording import signal_text
 from qaoa_qubo.study.dispatch import Deadline
@@ -35,18 +33,9 @@ from qaoa_qubo.support.errors import InputError, RunError
 from qaoa_qubo.support.limits import MAX_SEED, check_time_limit
 
 DEFAULT_BUDGET = 60.0
-FINAL_SHOTS = 16_384
 
 _START_UP_SECONDS = 3.0  # for a round's workers to start, which a short budget could not cover
 _OTHER_SEEDS = 5
-_FEWEST_HITS = 10  # a setting that expects fewer optimal shots than this is ranked by its ratio
-_BY_QUALITY = (
-    "approximation_ratio_repaired",
-    "approximation_ratio",
-    "known_ratio_repaired",
-    "known_ratio",
-    "p_feasible",
-)
 
 
 def advise(
@@ -80,10 +69,7 @@ def _scanned_on(settings: Settings, problems: Sequence[Problem], folder: Path) -
     if not settings.is_paid:
         return settings.backend
     qubits = max(problem.formulation().num_bits for problem in problems)
-    name = (
-        settings.backend.partition(":")[2]
-        or Connection(Ledger(folder)).device("ibm", qubits, fractional_gates=False).name
-    )
+    name = Connection(Ledger(folder)).device_name(settings.backend, qubits, fractional_gates=False)
     return f"forecast:ibm_{name.removeprefix('ibm_')}"
 
 
@@ -103,19 +89,20 @@ class _Rounds:
     def advice(self) -> Advice:
         plan, results = self.plan, self._scan()
         ranked, metric = results.ranked(results.samples), Metric.of_column(results.metric)
-        eligible = [sample for sample in ranked if _choice(sample) in self._paid_for()] or ranked
-        eligible = [sample for sample in eligible if _keeps_signal(sample)] or eligible
-        leader = _leader(self._without_idle(eligible), results.metric)
+        eligible = self._eligible(ranked)
+        leader = leader_of(eligible, results.metric)
         on_their_own = plan.scan.problems == plan.final.problems
-        provable = [s for s in eligible if s.all_exact and (on_their_own or _is_proved(s))]
-        picks = [_choice(sample) for sample in (leader, *provable[:1])]
+        provable = [s for s in eligible if s.all_exact and (on_their_own or is_proved(s))]
+        picks = [choice_of(sample) for sample in (leader, *provable[:1])]
         stock = plan.default and plan.default._replace(depth=leader["depth"])
+        if stock and self._paid_for:
+            stock = next((choice for choice in self._paid_for if choice[:2] == stock[:2]), None)
         finals = self._measure(picks, stock)
         runs = {choice: self._done(groups[0]) for choice, groups in finals.items()}
-        fallbacks = [Metric.of_column(name.replace("approximation_ratio", results.ratio)) for name in _BY_QUALITY]
+        fallbacks = [Metric.of_column(name.replace("approximation_ratio", results.ratio)) for name in BY_QUALITY]
 
         def recommendation(sample: Sample) -> Recommendation | None:
-            choice = _choice(sample)
+            choice = choice_of(sample)
             others = [records for group in finals[choice][1:] if (records := self._done(group))]
             if not runs[choice] or not (
                 found := Measurement.of(runs[choice], others, [metric, *fallbacks], plan.final.problems)
@@ -123,14 +110,16 @@ class _Rounds:
                 return None
             default, command = (
                 runs[stock] if stock and stock.depth == choice.depth else [],
-                self._command(finals[choice][0][0].settings),
+                command_for(self.source, finals[choice][0][0].settings),
             )
             return Recommendation.measured(runs[choice], found, None if plan.scans_cuts else sample, default, command)
 
         if (recommended := recommendation(leader)) is None:
             raise RunError(f"the recommended setting could not be run: {self._reason(finals[picks[0]][0])}")
         exact = recommendation(provable[0]) if provable else None
-        warning = self._survival(leader)
+        warning = ""
+        if plan.noisy and (any(map(is_noise, self.forecasts)) or not keeps_signal(leader)):
+            warning = nothing_survives(tasks_for(plan.final.problems, picks[0], plan.noisy)[-1])
         return Advice(
             f"{warning} " * bool(warning) + f"Recommended at depth {recommended.depth}: {recommended.summary}",
             recommended,
@@ -139,24 +128,24 @@ class _Rounds:
             [Candidate.of(sample, metric) for sample in ranked],
             [problem.name or repr(problem) for problem in plan.chosen_on],
             [problem.name or repr(problem) for problem in plan.final.problems],
-            notes=[self._provenance(metric, recommended, finals[picks[0]][0][0].settings), *self.notes],
+            notes=[provenance(plan, metric, recommended, finals[picks[0]][0][0].settings), *self.notes],
             warning=warning or None,
         )
 
     def _scan(self) -> Results:
         """On a noisy backend if the plan allows, and on the ideal circuit if not or if that gave nothing in time."""
-        plan, choices = self.plan, list(dict.fromkeys([*self.plan.essential, *self._paid_for(), *self.plan.choices]))
+        plan, choices = self.plan, list(dict.fromkeys([*self.plan.essential, *self._paid_for, *self.plan.choices]))
         for on_backend in (True, False) if plan.noisy else (False,):
             settings = plan.scan_settings(on_backend=on_backend)
-            tasks = {choice: _tasks(plan.scan.problems, choice, settings) for choice in choices}
+            tasks = {choice: tasks_for(plan.scan.problems, choice, settings) for choice in choices}
             self.scanned = [task for own in tasks.values() for task in own]
             needed = (
                 []
                 if on_backend and not settings.runs_on.is_forecast
-                else [task for c in (*plan.essential, *self._paid_for()) for task in tasks[c]]
+                else [task for c in (*plan.essential, *self._paid_for) for task in tasks[c]]
             )
             self.runner.run(self.scanned, self.store, self._deadline(SCAN_SHARE, 1, needed))
-            results = self._results([record for own in tasks.values() for record in self._done(own)])
+            results = results_of([record for own in tasks.values() for record in self._done(own)], plan)
             if results.samples:
                 break
             self.notes += [
@@ -171,43 +160,17 @@ class _Rounds:
         self.ranked_by = results.metric
         return results
 
-    def _without_idle(self, ranked: list[Sample]) -> list[Sample]:
-        """A circuit that returns one fixed bitstring is no experiment, however well that repairs."""
-        problems, records = {problem.fingerprint: problem for problem in self.plan.scan.problems}, self.store.records
-        working = [
-            sample
-            for sample in ranked
-            if not all(ignores_the_rows(records[row["id"]], problems[row["fingerprint"]]) for row in sample.rows)
-        ]
-        if working and working[0] is not ranked[0]:
+    def _eligible(self, ranked: list[Sample]) -> list[Sample]:
+        """Each test applies only if some setting passes it."""
+        ranked = [sample for sample in ranked if choice_of(sample) in self._paid_for] or ranked
+        ranked = [sample for sample in ranked if keeps_signal(sample)] or ranked
+        working = [sample for sample in ranked if not is_idle(sample, self.store.records, self.plan)] or ranked
+        if working[0] is not ranked[0]:
             self.notes.append(
                 f"The penalty {ranked[0]['penalty']} ranks first and was passed over: it is so light that the circuit "
                 "ignores the constraints, and the repair does all the work."
             )
-        return working or ranked
-
-    def _survival(self, leader: Sample) -> str:
-        """What must come first if the device would return noise."""
-        is_lost = any(map(is_noise, self.forecasts)) or not _keeps_signal(leader)
-        if not (is_lost and (noisy := self.plan.noisy) and isinstance(noisy.runs_on, DeviceBackend)):
-            return ""
-        task = _tasks(self.plan.final.problems, _choice(leader), noisy)[-1]
-        survivor = largest_survivor(model_of(task), noisy.runs_on.find_device(Connection(), 0), noisy.seconds)
-        size = "No cut of it would either"
-        if survivor:
-            size = (
-                "The largest cut that would, at depth 1 and by the pessimistic forecast, has "
-                f"{survivor.problem.summary()} ({survivor.num_variables} qubits)"
-            )
-        return f"Nothing survives on {noisy.runs_on.device_name}: the result would be noise. {size}."
-
-    def _results(self, records: Sequence[Record]) -> Results:
-        """By the chance of an optimum where shots would show it. On cuts, that says nothing of the whole."""
-        rows = flatten(records, {})
-        best = max((sample.median("p_optimal") or 0 for sample in Results(rows).samples), default=0)
-        shots = next((row["shots"] for row in rows if row["forecast"]), FINAL_SHOTS)
-        by_chance = best * shots >= _FEWEST_HITS and not self.plan.scans_cuts
-        return Results(rows, fallbacks=("p_optimal",) if by_chance else _BY_QUALITY)
+        return working
 
     def _measure(self, picks: Sequence[Choice], stock: Choice | None) -> dict[Choice, list[list[Task]]]:
         """For each pick and Qiskit's default, its fresh runs and then the same under other seeds."""
@@ -230,12 +193,12 @@ class _Rounds:
     def _run_fresh(self, settings: dict[Choice, Settings], recommended: int) -> dict[Choice, list[list[Task]]]:
         """The first `recommended` of the choices get other seeds too, while there is time."""
         problems = self.plan.final.problems
-        groups = {choice: [_tasks(problems, choice, own)] for choice, own in settings.items()}
+        groups = {choice: [tasks_for(problems, choice, own)] for choice, own in settings.items()}
         first = [task for own in groups.values() for task in own[0]]
         for choice, own in list(settings.items())[:recommended]:
             if choice.depth > 1 and own.restarts and not own.is_paid and self.plan.final.basis != "cuts":
                 seeds = ((own.seed + step) % MAX_SEED for step in range(1, 1 + _OTHER_SEEDS))
-                groups[choice] += [_tasks(problems, choice, replace(own, seed=seed)) for seed in seeds]
+                groups[choice] += [tasks_for(problems, choice, replace(own, seed=seed)) for seed in seeds]
         self.fresh = first + [task for own in groups.values() for group in own[1:] for task in group]
         is_sure = all(_ends_in_time(own.runs_on) for own in settings.values())
         needed = first[: len(problems)] if self.plan.asked.runs_on.is_forecast else first
@@ -260,78 +223,20 @@ class _Rounds:
         reasons = (record.reason or "".join(record.notes[-1:]) for record in records)
         return next(filter(None, reasons), "its job is still waiting")
 
+    @cached_property
     def _paid_for(self) -> list[Choice]:
-        """A later scan may rank otherwise, and must not pay for other jobs."""
+        """A later scan may rank otherwise, under a new release or calibration, and must not pay for other jobs."""
         plan, jobs = self.plan, Ledger(self.store.folder).jobs if self.plan.asked.is_paid else []
-        keys = {key for job in jobs if job.state != "refused" for key in job.keys}
-        tasks = ((choice, _tasks(plan.final.problems, choice, plan.asked)) for choice in plan.candidates if keys)
-        return [choice for choice, own in tasks if any(task.id in keys for task in own)]
-
-    def _command(self, settings: Settings) -> str:
-        """It gives the very figure that is printed."""
-        names = ["formulation", "penalty", "depth", "backend", "restarts"]
-        names += ["shots"] * settings.runs_on.runs_circuits + ["seed"] * bool(settings.seed)
-        names += ["time_limit"] * (settings.time_limit != REFERENCE_TIME_LIMIT)
-        flags = (part for name in names for part in (f"--{name.replace('_', '-')}", str(getattr(settings, name))))
-        return shlex.join(["qaoa-qubo", "solve", *self.source, *flags])
-
-    def _provenance(self, metric: Metric, recommended: Recommendation, settings: Settings) -> str:
-        plan = self.plan
-        if plan.scans_cuts:
-            where = f"on {len(plan.scan.problems)} cut-down instance(s), since messages cannot be trusted here"
-        else:
-            where = "as messages estimate it" if plan.scan.basis == "messages" else "as simulated"
-            where += f" on the {len(plan.chosen_on)} smaller instance(s)" * (plan.chosen_on != plan.final.problems)
-        why = ""
-        if metric.field == "mean_objective":
-            why = ", since no optimum was proved"
-        elif metric.field != "p_optimal" and plan.scan.basis == "state" and not plan.scans_cuts:
-            why = ", since next to no shot is optimal"
-        if plan.scan.basis == "messages":
-            why += "; of those within half its error of the best, the heaviest penalty is taken"
-        if plan.noisy and plan.noisy.runs_on.is_forecast:
-            where = f"under {plan.noisy.backend} at depths up to {plan.asked.depth}, {where}"
-        origins = {
-            "shots": f"{settings.shots:,} fresh shots" + " of the forecast" * settings.runs_on.is_forecast,
-            "exact probabilities": "exact probabilities",
-            "estimate": "a fresh estimate",
-            "cut": "a further cut",
-        }
-        scored = f" for the other {len(plan.final.problems)}" * (plan.chosen_on != plan.final.problems)
-        return (
-            f"Settings were ranked by their {metric.words}, {where}{why}. "
-            f"The figures{scored} come from {origins[recommended.basis]}, with angles trained anew."
-        )
-
-
-def _leader(ranked: Sequence[Sample], column: str) -> Sample:
-    """The first, or among estimates within half their error of it the heaviest, whose shots are most often feasible."""
-    first = ranked[0]
-    floor = (first.median(column) or 0) - (first.mean(f"{column}_error") or 0) / 2
-    close = [s for s in ranked if _choice(s)[::2] == _choice(first)[::2] and (s.median(column) or 0) > floor]
-    return max([first, *close], key=lambda sample: sample.mean("weight") or 0)
-
-
-def _tasks(problems: Sequence[Problem], choice: Choice, settings: Settings) -> list[Task]:
-    return [Task(problem, replace(settings, **choice._asdict())) for problem in problems]
-
-
-def _choice(sample: Sample) -> Choice:
-    return Choice(sample["formulation"], sample["penalty"], sample["depth"])
-
-
-def _keeps_signal(sample: Sample) -> bool:
-    kept = sample.median("signal_kept")
-    return kept is None or kept >= NOISE_LEVEL
+        sent = {key: draft["settings"] for job in jobs if job.state != "refused" for key, draft in job.drafts.items()}
+        choices = dict.fromkeys(Choice(*map(settings.get, Choice._fields)) for settings in sent.values())
+        return [
+            choice
+            for choice in choices
+            if choice.depth <= plan.asked.depth
+            and any(task.id in sent for task in tasks_for(plan.final.problems, choice, plan.asked))
+        ]
 
 
 def _ends_in_time(backend: Backend) -> bool:
     """Whether a run may be waited for. A noisy or truncated simulation can take far longer than was planned."""
     return backend.is_ideal or backend.is_forecast or backend.spends or not backend.runs_circuits
-
-
-def _is_proved(sample: Sample) -> bool:
-    """Whether the rule is exact on any instance, not just on those that were tried."""
-    choice = parse_penalty(sample["penalty"])[OTHER_TERMS]
-    proved = choice.rule is not None and RULES[choice.rule][0] != "heuristic" and choice.factor >= 1
-    return proved and sample["formulation"] != "slack-free"

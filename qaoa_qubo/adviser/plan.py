@@ -10,6 +10,7 @@ from qaoa_qubo.modelling.problem import Problem
 from qaoa_qubo.penalties.cuts import Cutter
 from qaoa_qubo.qaoa.training import RESTARTS
 from qaoa_qubo.run.settings import REFERENCE_TIME_LIMIT, Settings
+from qaoa_qubo.run.task import Task
 from qaoa_qubo.support.errors import TooLargeError
 
 
@@ -38,6 +39,7 @@ _SLACK_FREE_SCAN = (
     *("auto", "0.5*auto", "2*auto", "0.25*auto", "4*auto", "1.4*auto", "0.1*auto", "unbalanced"),
     *(f"*={c}*auto,lambda={m}*auto" for m in (0.75, 1.25, 0.5) for c in (1, 2, 0.5, 0.25)),
 )
+FINAL_SHOTS = 16_384
 SCAN_SHARE = 0.6  # of the budget. The rest is for the fresh runs.
 
 _SCAN_SHOTS, _FEWEST_SHOTS = 4_000, 256
@@ -68,7 +70,6 @@ class Plan:
     scan: Stage
     final: Stage
     chosen_on: list[Problem]  # the user's own instances, of which the scan's may be cuts
-    candidates: list[Choice]  # all of them, whether or not they fit
     choices: list[Choice]  # those that fit; those that tell most for their time come first
     essential: list[Choice]
     default: Choice | None  # Qiskit's own conversion, if it fits
@@ -104,6 +105,10 @@ class Plan:
         is_wide = asked.runs_on.is_ideal and any(s[formulation].qubits > _MAX_AER_QUBITS for s in self.final.sizes)
         is_slow = math.isinf(seconds) if asked.runs_on.is_forecast else seconds > allowed
         return self.ideal_settings if is_slow or is_wide else replace(asked, shots=shots)
+
+
+def tasks_for(problems: Sequence[Problem], choice: Choice, settings: Settings) -> list[Task]:
+    return [Task(problem, replace(settings, **choice._asdict())) for problem in problems]
 
 
 def make_plan(problems: Sequence[Problem], asked: Settings, budget: float, scanned_on: str) -> Plan:
@@ -169,7 +174,7 @@ def make_plan(problems: Sequence[Problem], asked: Settings, budget: float, scann
             spent += cost(choice)
     if dropped := len(candidates) - len(choices):
         notes.append(f"{dropped} more settings did not fit the budget of {budget:g} s.")
-    return Plan(effort, budget, scan, final, usable[:half], candidates, choices, essential, default, noisy, notes)
+    return Plan(effort, budget, scan, final, usable[:half], choices, essential, default, noisy, notes)
 
 
 def _noisy_scan(

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from qaoa_qubo.adviser.advice import Advice
-from qaoa_qubo.adviser.comparison import DEFAULT_BUDGET, FINAL_SHOTS, advise
+from qaoa_qubo.adviser.comparison import DEFAULT_BUDGET, advise
+from qaoa_qubo.adviser.plan import FINAL_SHOTS
 from qaoa_qubo.backends.ibm.budget import Spending
 from qaoa_qubo.formats.reader import PathLike, read_all
 from qaoa_qubo.modelling.problem import Problem

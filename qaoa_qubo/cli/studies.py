@@ -30,7 +30,8 @@ def compare(
     as_json: o.Json = False,
 ) -> None:
     """Try formulations and penalties, and say which to run."""
-    from qaoa_qubo.adviser.comparison import FINAL_SHOTS, advise
+    from qaoa_qubo.adviser.comparison import advise
+    from qaoa_qubo.adviser.plan import FINAL_SHOTS
     from qaoa_qubo.formats.reader import read_all
     from qaoa_qubo.run.settings import Settings
     from qaoa_qubo.study.runner import Runner

@@ -9,7 +9,7 @@ import networkx as nx
 import pytest
 
 import qaoa_qubo as qq
-from qaoa_qubo.adviser import comparison
+from qaoa_qubo.adviser import ranking
 from qaoa_qubo.adviser.measurement import Measurement, Metric, ignores_the_rows
 from qaoa_qubo.run.controls import repair_alone
 
@@ -98,7 +98,7 @@ def test_it_says_when_qaoa_beats_every_control():
 
 
 def test_where_no_shot_would_be_optimal_it_ranks_by_the_repaired_ratio(monkeypatch):
-    monkeypatch.setattr(comparison, "_FEWEST_HITS", comparison.FINAL_SHOTS)
+    monkeypatch.setattr(ranking, "_FEWEST_HITS", ranking.FINAL_SHOTS)
     advice = qq.compare(qq.StableSet(nx.petersen_graph()), depth=1, budget=1, workers=1)
     assert (advice.recommended.metric, "next to no shot is optimal" in advice.notes[0]) == (
         "approximation_ratio_repaired",

@@ -5,9 +5,11 @@ import numpy as np
 import pytest
 
 import qaoa_qubo as qq
+from qaoa_qubo.backends.forecast import Forecasting
 from qaoa_qubo.devices import forecast
 from qaoa_qubo.devices.chip import Chip
 from qaoa_qubo.devices.snapshots import snapshot
+from qaoa_qubo.report.results import Results
 from tests.stand_in import DEVICE
 
 MODEL = qq.formulate(qq.MaxCut(nx.wheel_graph(6)))
@@ -105,3 +107,14 @@ def test_compare_says_when_nothing_survives(cli, write):
     advice = cli("compare", "dense.txt", "--problem", "max-cut", *options, "--json").json
     assert advice["finding"].startswith("Nothing survives on washington")
     assert 3 < int(advice["finding"].split(" vertices")[0].split()[-1]) < 30
+
+
+def test_on_ibm_the_scan_is_a_forecast_and_a_new_calibration_pays_for_nothing(stand_in, tmp_path, monkeypatch):
+    options = {"depth": 2, "backend": "ibm", "budget": 1, "shots": 200, "workers": 1, "max_qpu_seconds": 60}
+    advice = qq.compare(qq.StableSet(nx.path_graph(4)), out=tmp_path, **options)
+    assert {record["settings"]["backend"] for record in qq.load_runs(tmp_path)} == {f"forecast:{DEVICE}", "ibm"}
+    assert ({candidate.depth for candidate in advice.candidates}, advice.recommended.signal_kept) == ({1, 2}, None)
+    monkeypatch.setattr(Forecasting, "epoch", "another day")
+    monkeypatch.setattr(Results, "rank", lambda self, sample: (sample.median(self.metric), 0))  # the worst comes first
+    qq.compare(qq.StableSet(nx.path_graph(4)), out=tmp_path, **options)
+    assert stand_in.posts == 1

@@ -87,13 +87,17 @@ class Connection:
             plans = {entry["crn"]: str(entry.get("plan")).lower() for entry in self.service.instances()}
         return plans.get(instance_of(device), "")
 
+    def device_name(self, backend: str, qubits: int, *, fractional_gates: bool) -> str:
+        """All of a folder's `ibm` runs share the device that its first job used."""
+        used = (job.device for job in self.ledger.jobs if job.job_id)
+        chosen = (device.name for (asked, _), device in self._devices.items() if asked == backend)
+        name = backend.partition(":")[2] or next(used, "") or next(chosen, "")
+        return name or self._least_busy(qubits, fractional_gates or self.needs_fractional_gates)
+
     def device(self, backend: str, qubits: int, *, fractional_gates: bool) -> Any:
-        """The device for `ibm` or `ibm:NAME`. All of a folder's `ibm` runs share the one that its first job used."""
+        """The device for `ibm` or `ibm:NAME`, if it takes jobs."""
         if (backend, fractional_gates) not in self._devices:
-            used = (job.device for job in self.ledger.jobs if job.job_id)
-            chosen = (device.name for (asked, _), device in self._devices.items() if asked == backend)
-            name = backend.partition(":")[2] or next(used, "") or next(chosen, "")
-            name = name or self._least_busy(qubits, fractional_gates or self.needs_fractional_gates)
+            name = self.device_name(backend, qubits, fractional_gates=fractional_gates)
             found = self.calibrated(name, fractional_gates=fractional_gates)
             with self.plain_errors(f"use the device {name}"):
                 if not found.status().operational:
