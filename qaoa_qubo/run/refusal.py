@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from qaoa_qubo.backends.fake import Fake
 from qaoa_qubo.penalties.formulate import formulate
 from qaoa_qubo.penalties.model import Model
 from qaoa_qubo.qaoa.variants import make_ansatz
@@ -40,7 +41,10 @@ def _steps(model: Model, smallest: str, settings: Settings) -> Iterator[str]:
     with contextlib.suppress(InputError):
         if smallest != model.formulation.name and _fits(formulate(model.problem, smallest), settings):
             yield f"--formulation {smallest}"
-    for backend, gives in (("exact", "uses the model's structure"), ("estimate", "needs no state")):
+    others = [("exact", "uses the model's structure"), ("estimate", "needs no state")]
+    if isinstance(settings.runs_on, Fake):
+        others.insert(0, (f"forecast:{settings.runs_on.device_name}", "has the same errors and needs no such state"))
+    for backend, gives in others:
         for depth in (settings.depth, *range(min(settings.depth, _DEEPEST_SUGGESTED) - 1, 0, -1)):
             if _fits(model, Settings(backend=backend, depth=depth, mixer=settings.mixer, cvar=settings.cvar)):
                 yield f"--backend {backend}" + f" --depth {depth}" * (depth < settings.depth) + f", which {gives}"

@@ -118,3 +118,8 @@ def test_on_ibm_the_scan_is_a_forecast_and_a_new_calibration_pays_for_nothing(st
     monkeypatch.setattr(Results, "rank", lambda self, sample: (sample.median(self.metric), 0))  # the worst comes first
     qq.compare(qq.StableSet(nx.path_graph(4)), out=tmp_path, **options)
     assert stand_in.posts == 1
+
+
+def test_a_model_too_large_for_the_fake_device_is_sent_to_the_forecast():
+    with pytest.raises(qq.InputError, match="try --backend forecast:fez, which"):
+        qq.solve(qq.MaxCut(nx.cycle_graph(60)), backend="fake:fez")
