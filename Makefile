@@ -52,7 +52,7 @@ reference: install ## Rerun every experiment from nothing, into results/referenc
 	$(MAKE) experiments
 	$(BIN)/python -m experiments.reference $(EXPERIMENTS)
 
-bench: install ## Time the simulator beside Aer, Lightning and the stock Qiskit route
+bench: install ## Time the engines beside Aer, Lightning, pauli-prop and the stock Qiskit route
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[bench]'
 	$(BIN)/python -m benchmarks $(ARGS)
 

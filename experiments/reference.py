@@ -7,13 +7,14 @@ from pathlib import Path
 
 from qaoa_qubo.report.results import Results
 from qaoa_qubo.report.rows import flatten
-from qaoa_qubo.report.samples import Sample, difference
+from qaoa_qubo.report.samples import Sample, beats_controls, difference
 from qaoa_qubo.report.statistics import number
 from qaoa_qubo.study.store import MANIFEST, RUNS, read_records
 
 RESULTS = Path("results")
 REFERENCE = RESULTS / "reference"
 FIGURES = ("penalty", "formulation", "depth", "conditions", "size", "relaxation", "hamiltonian-updates")
+METRICS = {"annealing-penalty": "approximation_ratio", "stable-set-at-scale": "approximation_ratio_repaired"}
 FINDINGS = Path("docs/findings.md")
 
 # For each table of docs/findings.md: the experiment, what both sides share, and the setting that they differ in.
@@ -30,6 +31,11 @@ CONTRASTS = {
         ("penalty-rules", {}, "penalty", "feasible", "qiskit"),
         ("penalty-rules", {}, "penalty", "threshold", "qiskit"),
         ("annealing-penalty", {}, "penalty", "tight", "naive"),
+    ],
+    "at-scale": [
+        *(("stable-set-at-scale", {"qubits": size}, "penalty", "tight", "naive") for size in (20, 50, 100, 150)),
+        ("stable-set-at-scale", {}, "penalty", "tight", "2"),
+        ("stable-set-at-scale", {}, "penalty", "0.75", "tight"),
     ],
     "fewer-variables": [
         ("isomorphism-formulations", {"depth": 3}, "formulation", "degree", "full"),
@@ -72,29 +78,26 @@ def copy(name: str) -> None:
 
 
 def contrast_row(name: str, shared: dict[str, object], setting: str, first: object, second: object) -> str:
-    results = Results(flatten(read_records(REFERENCE / name), {}))
-    metric = "approximation_ratio" if name.startswith("annealing") else "p_optimal"
+    rows, metric = flatten(read_records(REFERENCE / name), {}), METRICS.get(name, "p_optimal")
 
     def sample(value: object) -> Sample:
-        (found,) = (s for s in results.samples if all(s[key] == v for key, v in (shared | {setting: value}).items()))
+        wanted = shared | {setting: value}
+        (found,) = Results([row for row in rows if all(row[key] == v for key, v in wanted.items())]).samples
         return found
+
+    def scores(side: Sample, column: str = metric) -> str:
+        return f"{number(side.median(column))} ({number(side.mean(column))})"
 
     a, b = sample(first), sample(second)
     gap, count = difference(a, b, metric), len(a.by_instance(metric).keys() & b.by_instance(metric).keys())
-    sides = [
-        f"`{'unrounded' if value is None else value}` {number(side.mean(metric))}"
-        for value, side in ((first, a), (second, b))
-    ]
-    context = ", ".join(
-        [f"`{name}`", *(f"{key.replace('_', ' ')} {value or 'unrounded'}" for key, value in shared.items())]
-    )
-    effect = f"{gap.value:+.2g} ({gap.low:+.2g} to {gap.high:+.2g})"
+    control, effect = a.strongest_control(metric), f"{gap.value:+.2g} ({gap.low:+.2g} to {gap.high:+.2g})"
     cells = (
-        context,
+        ", ".join([f"`{name}`", *(f"{key.replace('_', ' ')} {value or 'unrounded'}" for key, value in shared.items())]),
         str(count),
-        *sides,
-        number(a.mean(f"{metric}_uniform")),
+        *(f"`{'unrounded' if value is None else value}` {scores(side)}" for value, side in ((first, a), (second, b))),
         effect if gap.low * gap.high <= 0 else f"**{effect}**",
+        f"{control} {scores(a, f'{metric}_{control}')}",
+        "yes" if beats_controls(a, metric) else "no",
     )
     return f"| {' | '.join(cells)} |"
 
@@ -104,7 +107,9 @@ def findings() -> str:
     page = FINDINGS.read_text(encoding="utf-8")
     for claim, contrasts in CONTRASTS.items():
         before, _, after = page.split(marker := f"<!-- {claim} -->\n")
-        header = "| Experiment | Instances | A | B | Guessing, for A | A − B (95%) |\n|---|---|---|---|---|---|\n"
+        header = (
+            "| Experiment | Instances | A | B | A − B (95%) | Strongest control | A beats all |\n" + "|---" * 7 + "|\n"
+        )
         page = (
             before
             + marker

@@ -120,8 +120,9 @@ class _Rounds:
         warning = ""
         if plan.noisy and (any(map(is_noise, self.forecasts)) or not keeps_signal(leader)):
             warning = nothing_survives(tasks_for(plan.final.problems, picks[0], plan.noisy)[-1])
+        depth = f" at depth {recommended.depth}" * (recommended.signal_kept is None)  # or else its summary says so
         return Advice(
-            f"{warning} " * bool(warning) + f"Recommended at depth {recommended.depth}: {recommended.summary}",
+            f"{warning} " * bool(warning) + f"Recommended{depth}: {recommended.summary}",
             recommended,
             exact if exact and exact.verdict == "exact" else None,
             classical_text(runs[picks[0]], Metric.of_column(recommended.metric)),

@@ -108,16 +108,14 @@ class Results:
 
     def caveat(self, samples: Sequence[Sample]) -> str:
         """What must be said wherever these are shown, if any of them is an estimate."""
-        every = [row for sample in samples for row in sample.rows]
-        forecast = "A forecast from the device's calibration, not a measurement. " * any(
-            row["forecast"] for row in every
-        )
-        if not (rows := [row for row in every if row["estimate"]]):
-            return forecast.strip()
-        error = max((row[f"{self.metric}_error"] or 0 for row in rows), default=0)
-        return f"{forecast}Estimated from messages, with no shots" + (
-            f"; the error is up to ±{error:.2g}." if error else "."
-        )
+        rows = [row for sample in samples for row in sample.rows if row["estimate"] or row["forecast"]]
+        if not rows:
+            return ""
+        origin = "Estimated from messages, with no shots"
+        if any(row["forecast"] for row in rows):
+            origin = "A forecast, estimated and not measured"
+        error = max(row.get(f"{self.metric}_error") or 0 for row in rows)
+        return origin + (f"; the error is up to ±{error:.2g}." if error else ".")
 
     def rank(self, sample: Sample) -> tuple[float, float]:
         summary = sample.summary(self.metric)

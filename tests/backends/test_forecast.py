@@ -92,13 +92,14 @@ def test_noise_is_not_sent_without_a_warning(stand_in, cli, write):
     assert ["be noise" in cli(*command, *flags).err for flags in ([], ["--yes"])] == [True, True]
 
 
-def test_compare_chooses_the_depth_under_noise():
+def test_compare_chooses_the_depth_under_noise(tmp_path):
     problem = qq.MaxCut(nx.gnp_random_graph(9, 0.7, seed=1))
-    advice = qq.compare(problem, depth=4, backend="forecast:guadalupe", budget=20, workers=1)
+    advice = qq.compare(problem, depth=4, backend="forecast:guadalupe", budget=20, workers=1, out=tmp_path)
     assert sorted(candidate.depth for candidate in advice.candidates) == [1, 2, 3, 4]
     assert advice.recommended.depth < 4
     assert f"--depth {advice.recommended.depth} --backend forecast:guadalupe" in advice.recommended.command
     assert "This is a forecast" in advice.finding
+    assert "signal_kept_low" in (tmp_path / "summary.csv").read_text(encoding="utf-8")
 
 
 def test_compare_says_when_nothing_survives(cli, write):

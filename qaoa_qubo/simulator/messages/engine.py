@@ -38,7 +38,7 @@ class Messages(Engine):
         return (2 * self.qubo.num_couplings + self.qubo.num_variables) << 2 * depth
 
     def _bytes(self, depth: int, *, gradients: bool) -> int:
-        tables = 6 * self.qubo.num_couplings + self.qubo.num_variables + 32  # rows of 4^depth entries
+        tables = 6 * self.qubo.num_couplings + self.qubo.num_variables + 96  # rows of 4^depth entries
         gates = 1_000 * depth * self.qubo.num_variables
         return ((22 * tables << 2 * depth) + gates) * (1 + gradients)
 

@@ -10,6 +10,7 @@ from qaoa_qubo.simulator.vectors import loose_kernel as kernel
 from qaoa_qubo.support.arrays import Array
 
 SLICES = 16
+SCRATCH_ROWS = 6
 
 
 @kernel
@@ -135,9 +136,11 @@ def gather_back(
     size, product, slope = messages.shape[1], scratch[first, 0], scratch[first, 1]
     for vertex in _items(len(weights), first, last):
         begin, end = starts[vertex], starts[vertex + 1]
+        # A few rows of scratch stay in the cache, where the vertex's own rows of `spectra` would not.
+        rows = scratch[first, 2:] if end - begin <= SCRATCH_ROWS - 2 else spectra[begin:end]
         _observe(weights[vertex], observables[vertex], product)
         for slot in range(begin, end):
-            prefix, message = spectra[slot], messages[slot]
+            prefix, message = rows[slot - begin], messages[slot]
             for r in range(size):
                 prefix[r] = product[r]
                 product[r] *= message[r]
@@ -145,7 +148,12 @@ def gather_back(
         for r in range(size):
             product[r], slope[r] = 1, by_singles[vertex]
         for slot in range(end - 1, begin - 1, -1):
-            by_spectrum, kept, message, by_message = by_spectra[slot], spectra[slot], messages[slot], by_messages[slot]
+            by_spectrum, kept, message, by_message = (
+                by_spectra[slot],
+                rows[slot - begin],
+                messages[slot],
+                by_messages[slot],
+            )
             _walsh(by_spectrum)
             for r in range(size):
                 by_message[r] += slope[r] * kept[r]
@@ -173,7 +181,7 @@ def gather_back(
             below, by_below, suffix, by_message = (
                 messages[slot - 1],
                 by_spectra[slot - 1],
-                spectra[slot],
+                rows[slot - begin],
                 by_messages[slot],
             )
             for r in range(size):

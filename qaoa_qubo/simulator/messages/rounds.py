@@ -26,7 +26,7 @@ from qaoa_qubo.simulator.messages import kernels
 from qaoa_qubo.support.arrays import Array
 from qaoa_qubo.support.threads import spread, thread_count
 
-_THREADED_ENTRIES = 2**16
+_THREADED_ENTRIES = 2**18
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,7 @@ class Rounds:
         slots, edges = len(graph.neighbours), len(graph.ends)
         self._weights, self._links = self._levels(graph.order), self._levels(edges)
         self._messages, self._spectra, self._news = self._levels(slots), self._levels(slots), self._levels(slots, -1)
-        self._scratch = np.empty((kernels.SLICES, 2, 4**depth), dtype=np.complex128)
+        self._scratch = np.empty((kernels.SLICES, kernels.SCRATCH_ROWS, 4**depth), dtype=np.complex128)
         self._threads = thread_count()
 
     def _levels(self, rows: int, more: int = 0) -> list[Array]:
