@@ -18,6 +18,7 @@ SWEEPS = 20
 
 _MAX_CELLS = 2**26  # variables times solutions, for a whole list of them
 _MAX_LISTED = 2**22
+_DRAWN_CELLS = 2**21  # variables times draws; a large instance's draws vary little, so fewer serve
 _WORK = 2**29  # roughly the additions that a sample may take
 _MOST_DRAWN, _FEWEST_DRAWN = 2**12, 2**6
 
@@ -37,7 +38,7 @@ def feasible_points(program: IntegerProgram, rng: np.random.Generator, time_limi
     )
     if matrix.nnz and work * _FEWEST_DRAWN > 4 * _WORK:
         return nothing, False
-    drawn = int(np.clip(_WORK // work, _FEWEST_DRAWN, _MOST_DRAWN))
+    drawn = int(np.clip(min(_WORK // work, _DRAWN_CELLS // max(1, size)), _FEWEST_DRAWN, _MOST_DRAWN))
     room = max(drawn, min(_MAX_LISTED, _MAX_CELLS // max(1, size)))
     if not matrix.nnz and np.log2(upper - lower + 1).sum() > np.log2(room):
         return lower + np.floor(rng.random((drawn, size)) * (upper - lower + 1)), False
