@@ -39,7 +39,11 @@ class Jobs:
         options = {"max_execution_time": job.cap_seconds, "environment": {"job_tags": [job.tag]}}
 
         def note_intent() -> None:
-            job.state, job.sent_at = "intended", clock.now()
+            # The ledger is ordered by this time, so it must rise even if the machine's clock is set back.
+            job.state, job.sent_at = (
+                "intended",
+                max([clock.now(), *(other.sent_at + 1e-3 for other in self.ledger.jobs)]),
+            )
             self.ledger.save(job)
 
         with self.connection.plain_errors("submit the job"), self._before_each_post(job.instance, note_intent):
