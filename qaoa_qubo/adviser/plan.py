@@ -167,7 +167,8 @@ def make_plan(problems: Sequence[Problem], asked: Settings, budget: float, scann
     }
     candidates, choices = sorted(priority, key=priority.__getitem__), list(essential)
     spent = sum(map(cost, essential))
-    effort = _effort(asked, budget, final, is_tight=spent > SCAN_SHARE * budget)
+    # These are run twice whatever the clock says, in the scan and afresh, and may each take double the plan.
+    effort = _effort(asked, budget, final, is_tight=4 * spent > budget)
     for choice in candidates:
         if choice not in essential and spent + cost(choice) <= budget:
             choices.append(choice)
