@@ -27,13 +27,16 @@ def tabulate(function: Quadratic, radices: Sequence[int]) -> Iterator[Array]:
     join them are a matrix product, so a point costs a few operations however many terms there are.
     """
     split = min(1, len(radices))
-    while split < len(radices) and math.prod(radices[: split + 1]) <= _INNER_POINTS:
+    while split < len(radices) and math.prod(radices[: split + 1]) <= min(
+        _INNER_POINTS, 2 * math.isqrt(math.prod(radices))
+    ):
         split += 1
-    parts = function.matrices(len(radices))
-    pairs, forms = parts.products.toarray(), parts.forms.toarray()
+    size = len(radices)
+    linear, pairs = function.linear.dense(1, size)[0], function.products.dense(size, size)
+    forms = function.forms.dense(len(function.weights), size)
 
     def alone(points: Array, own: slice) -> Array:
-        return np.asarray(points @ parts.linear[own] + ((points @ pairs[own, own]) * points).sum(axis=1))
+        return np.asarray(points @ linear[own] + ((points @ pairs[own, own]) * points).sum(axis=1))
 
     low, high = slice(split), slice(split, None)
     inner = digits(np.arange(math.prod(radices[low])), radices[low]).astype(np.float64)

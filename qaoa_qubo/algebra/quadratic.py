@@ -45,6 +45,10 @@ class Entries(NamedTuple):
     def matrix(self, height: int, width: int) -> Sparse:
         return sparse.csr_array((self.values, (self.rows, self.columns)), shape=(height, width))
 
+    def dense(self, height: int, width: int) -> Array:
+        flat = np.bincount(self.rows * width + self.columns, self.values, height * width)
+        return flat.astype(np.float64).reshape(height, width)
+
     def scaled(self, factor: float) -> "Entries":
         return self._replace(values=self.values * factor)
 
@@ -112,6 +116,10 @@ class Quadratic:
     @property
     def is_linear(self) -> bool:
         return not (self.products.values.any() or self.weights.any())
+
+    def is_zero(self, size: int) -> bool:
+        parts = self.matrices(size)
+        return not (self.constant or parts.linear.any() or parts.products.count_nonzero() or self.weights.any())
 
     def substitute(self, matrix: Sparse, shift: Array) -> "Quadratic":
         """This function of z, where y = matrix·z + shift."""
@@ -207,9 +215,9 @@ def at_most_one(groups: Array) -> Quadratic:
     return products(groups[:, first], groups[:, second])
 
 
-def of_qubo(qubo: Qubo) -> Quadratic:
+def of_qubo(qubo: Qubo, *, with_offset: bool = True) -> Quadratic:
     diagonal = Entries.of(0, np.arange(qubo.num_variables), qubo.linear)
-    return Quadratic(qubo.offset, diagonal, Entries.of_matrix(qubo.couplings))
+    return Quadratic(qubo.offset * with_offset, diagonal, Entries.of_matrix(qubo.couplings))
 
 
 def total(functions: Iterable[Quadratic]) -> Quadratic:

@@ -57,6 +57,8 @@ class Formulation:
     scales: Mapping[str, float] = field(default_factory=dict)  # of the rows that were scaled to integers
     one_hot_groups: Sequence[Array] = ()  # disjoint sets of bits, exactly one of which must be 1
     greedy_slack: bool = False  # every other bit is slack in one square, and the greedy setting of them is best
+    counted_groups: Sequence[tuple[Array, int]] = ()  # sets of bits, and how many of each must be 1
+    exclusive_groups: Sequence[Array] = ()  # tables of bits, with at most one 1 in each row
 
     @property
     def num_bits(self) -> int:
@@ -82,8 +84,11 @@ def direct_formulation(
     *,
     slack_names: Sequence[str] = (),
     one_hot_groups: Sequence[Array] = (),
+    exclusive_groups: Sequence[Array] = (),
 ) -> Formulation:
     """A formulation whose bits are the problem's own variables, followed by any slack bits."""
     names = [*bit_names, *slack_names]
     decoder = Decoder.leading(len(bit_names), len(names))
-    return Formulation(name, names, objective, terms, decoder, one_hot_groups=one_hot_groups)
+    return Formulation(
+        name, names, objective, terms, decoder, one_hot_groups=one_hot_groups, exclusive_groups=exclusive_groups
+    )

@@ -8,6 +8,7 @@ import numpy as np
 
 from qaoa_qubo.algebra.quadratic import Entries, Quadratic, at_most_one, linear, products, square, total
 from qaoa_qubo.modelling import encodings
+from qaoa_qubo.modelling.domain_wall import DOMAIN_WALL, WALLS, out_of_order, with_domain_walls
 from qaoa_qubo.modelling.formulation import Decoder, Formulation
 from qaoa_qubo.modelling.integer_program import IntegerProgram
 from qaoa_qubo.modelling.presolve import ActiveRow, active_rows, tighten_bounds
@@ -45,10 +46,12 @@ def penalise(
     for row, shortcut in zip(rows, shortcuts, strict=True):
         if shortcut:
             builder.terms[row.name].append(shortcut)
+            if (row.coefficients == (1 if row.low == row.least else -1)).all():
+                builder.exclusive.append(row.variables[None, :])
         else:
             builder.penalise_row(row)
 
-    return Formulation(
+    formulation = Formulation(
         name=f"{form}:{piece[0]}/{piece[1]}" if piece else form,
         bit_names=builder.names,
         objective=objective,
@@ -58,8 +61,11 @@ def penalise(
         residuals=builder.residuals,
         scales={row.name: row.scale for row in rows if row.scale != 1},
         one_hot_groups=builder.groups,
-        greedy_slack=form != "one-hot" and not program.monomials,
+        greedy_slack=form not in ("one-hot", DOMAIN_WALL) and not program.monomials,
+        counted_groups=builder.counted,
+        exclusive_groups=builder.exclusive,
     )
+    return with_domain_walls(formulation, builder.groups) if form == DOMAIN_WALL else formulation
 
 
 def encode_program(program: IntegerProgram) -> tuple[Quadratic, Decoder, list[tuple[int, int, int]]]:
@@ -81,6 +87,8 @@ class _Builder:
     terms: dict[str, list[Quadratic]] = field(default_factory=lambda: defaultdict(list))
     residuals: dict[str, Quadratic] = field(default_factory=dict)
     groups: list[Array] = field(default_factory=list)
+    counted: list[tuple[Array, int]] = field(default_factory=list)
+    exclusive: list[Array] = field(default_factory=list)
     grouped: set[int] = field(default_factory=set)
     counts: dict[str, int] = field(default_factory=lambda: defaultdict(int))
 
@@ -103,7 +111,11 @@ class _Builder:
             elif self.form == "one-hot":
                 # With no bit for the lowest value, a broken group still has nothing hidden from the decoder.
                 own = encodings.one_hot(top)[1:]
-                self.terms[f"{name}:one-hot"].append(at_most_one(self.new_bits(name, top)[None, :]))
+                self.exclusive.append(self.new_bits(name, top)[None, :])
+                self.terms[f"{name}:one-hot"].append(at_most_one(self.exclusive[-1]))
+            elif self.form == DOMAIN_WALL:
+                own = encodings.unary(top)
+                self.terms[f"{name}:{WALLS}"].append(out_of_order(self.new_bits(name, top)))
             else:
                 own = encodings.unary(top) if self.form == "unary" else encodings.binary(top)
                 self.new_bits(name, len(own))
@@ -126,6 +138,8 @@ class _Builder:
             self.terms[row.name].append(square(bits, a, -row.low))
             if (a == row.low).all():
                 self.note_group(bits)
+            elif (a == a[0]).all():
+                self.counted.append((bits, int(row.low // a[0])))
         elif self.form == "slack-free":
             if row.high < row.greatest:
                 self.soften(row.name, bits, a, -row.high)
@@ -136,9 +150,7 @@ class _Builder:
             h = (np.append(bits, self.new_bits(f"{row.name}.slack", len(steps))), np.append(a, steps), -row.high)
             self.terms[row.name].append(square(*h) + linear(*h))
         else:
-            weights = {"binary": encodings.binary, "unary": encodings.unary, "one-hot": encodings.one_hot}[self.form](
-                top
-            )
+            weights = {"unary": encodings.unary, "one-hot": encodings.one_hot}.get(self.form, encodings.binary)(top)
             slack = self.new_bits(f"{row.name}.slack", len(weights))
             self.terms[row.name].append(square(np.append(bits, slack), np.append(a, np.negative(weights)), -row.low))
             if self.form == "one-hot":

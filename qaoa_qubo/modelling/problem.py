@@ -107,7 +107,7 @@ class Problem(ABC):
             raise unknown_name(f"{cls.kind} formulation", form, cls.formulations)
         if not cut:
             return form, None
-        if set(cls.formulations) != set(INEQUALITY_FORMS) or form not in SLACK_FORMS:
+        if not set(cls.formulations) >= set(INEQUALITY_FORMS) or form not in SLACK_FORMS:
             raise InputError(f"the {form} formulation of {cls.kind} has no slack range to cut into pieces")
         if not 1 <= int(cut[2]) <= int(cut[3]):
             raise InputError(f"formulation {name!r}: the piece must be one of 1..{cut[3]}")

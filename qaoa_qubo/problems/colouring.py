@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from qaoa_qubo.algebra.quadratic import Entries, Quadratic, at_most_one, exactly_one, linear, products
+from qaoa_qubo.modelling.domain_wall import DOMAIN_WALL, NO_BIT, wall_bound, with_domain_walls
 from qaoa_qubo.modelling.formulation import Decoder, Formulation, direct_formulation
 from qaoa_qubo.modelling.graph import GraphProblem
 from qaoa_qubo.modelling.integer_program import IntegerProgram, binary_program, sum_rows
@@ -53,7 +54,7 @@ class MaxKCut(ColouringProblem):
     """Split the vertices into at most k parts so that the edges between parts weigh most."""
 
     kind = "max-k-cut"
-    formulations = ("one-hot", "reduced")
+    formulations = ("one-hot", "reduced", DOMAIN_WALL)
 
     def build_program(self) -> IntegerProgram:
         weights = self.graph.weights
@@ -63,6 +64,8 @@ class MaxKCut(ColouringProblem):
         return binary_program(self.names, cost, sum_rows("vertices", self.table, 1, 1))
 
     def build_formulation(self, name: str, piece: tuple[int, int] | None) -> Formulation:
+        if name == DOMAIN_WALL:
+            return with_domain_walls(direct_formulation(name, self.names, self.program.cost, {}), list(self.table))
         if name == "one-hot":
             terms = {term: exactly_one(row[None, :]) for term, row in zip(self._terms, self.table, strict=True)}
             return direct_formulation(name, self.names, self.program.cost, terms, one_hot_groups=list(self.table))
@@ -74,13 +77,17 @@ class MaxKCut(ColouringProblem):
         decoder = Decoder(entries.matrix(self.table.size, kept.size), shift)
         terms = {term: at_most_one(row[None, :]) for term, row in zip(self._terms, bits, strict=True)}
         objective = self.program.cost.substitute(decoder.matrix, shift)
-        return Formulation(name, [self.names[index] for index in kept.ravel()], objective, terms, decoder)
+        return Formulation(
+            name, [self.names[index] for index in kept.ravel()], objective, terms, decoder, exclusive_groups=[bits]
+        )
 
     @property
     def _terms(self) -> list[str]:
         return [f"vertex{index}" for index in range(self.graph.order)]
 
     def tight_bound(self, formulation: Formulation) -> Bound:
+        if formulation.name == DOMAIN_WALL:
+            return wall_bound(self.program.cost, self.table.size, list(self.table))
         positive = self.graph.incident_sums(np.maximum(self.graph.weights, 0))
         negative = self.graph.incident_sums(np.minimum(self.graph.weights, 0))
         one_hot = formulation.name == "one-hot"
@@ -95,7 +102,7 @@ class ColourableSubgraph(ColouringProblem):
     """The most vertices that k colours can colour with no edge inside a colour."""
 
     kind = "max-k-colourable-subgraph"
-    formulations = ("edge", "slack")
+    formulations = ("edge", "slack", DOMAIN_WALL)
 
     def build_program(self) -> IntegerProgram:
         rows = sum_rows("edges", self.clashes, upper=1), sum_rows("vertices", self.table, upper=1)
@@ -103,9 +110,12 @@ class ColourableSubgraph(ColouringProblem):
 
     def build_formulation(self, name: str, piece: tuple[int, int] | None) -> Formulation:
         cost = self.program.cost
+        if name == DOMAIN_WALL:
+            edges = direct_formulation(name, self.names, cost, {"edges": at_most_one(self.clashes)})
+            return with_domain_walls(edges, list(np.insert(self.table, 0, NO_BIT, axis=1)))
         if name == "edge":
             terms = {"edges": at_most_one(self.clashes), "vertices": at_most_one(self.table)}
-            return direct_formulation(name, self.names, cost, terms)
+            return direct_formulation(name, self.names, cost, terms, exclusive_groups=[self.table, self.clashes])
         slack: list[str] = []
         terms = {}
         for term, groups in (("edges", self.clashes), ("vertices", self.table)):
@@ -115,7 +125,7 @@ class ColourableSubgraph(ColouringProblem):
         return direct_formulation(name, self.names, cost, terms, slack_names=slack)
 
     def tight_bound(self, formulation: Formulation) -> float:
-        """Clearing a bit of a broken row loses 1 and removes at least one penalty."""
+        """Clearing a bit of a broken row loses 1 and removes at least one penalty. So does mending a wall."""
         return 1.0
 
     def repair(self, solutions: Array) -> Array:

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qaoa_qubo.algebra.quadratic import Entries, linear
+from qaoa_qubo.modelling.domain_wall import DOMAIN_WALL, WALLS, wall_bound
 from qaoa_qubo.modelling.formulation import Formulation
 from qaoa_qubo.modelling.integer_program import IntegerProgram, binary_program, integer_rows, sum_rows
-from qaoa_qubo.modelling.problem import Problem, share_of
+from qaoa_qubo.modelling.problem import Bound, Problem, share_of
 from qaoa_qubo.modelling.repairs import one_per_row
 from qaoa_qubo.support.arrays import Array, finite_array
 from qaoa_qubo.support.errors import InputError
@@ -21,7 +22,7 @@ class FacilityLocation(Problem):
 
     kind = "facility-location"
     source = "facilities"
-    formulations = ("natural",)
+    formulations = ("natural", DOMAIN_WALL)
 
     def __init__(self, opening: ArrayLike, service: ArrayLike) -> None:
         self.opening = finite_array(opening, "opening costs", nonnegative=True)
@@ -42,9 +43,12 @@ class FacilityLocation(Problem):
             integer_rows("open", links, self.table.size, -math.inf, 0),
         )
 
-    def tight_bound(self, formulation: Formulation) -> float:
+    def tight_bound(self, formulation: Formulation) -> Bound:
         """A customer with any broken row can be served afresh at its cheapest opening plus service cost."""
-        return float((self.opening + self.service).min(axis=1).max())
+        bound = float((self.opening + self.service).min(axis=1).max())
+        if formulation.name != DOMAIN_WALL:
+            return bound
+        return {"open": bound, WALLS: wall_bound(self.program.cost, self.program.size, list(self.table))}
 
     def repair(self, solutions: Array) -> Array:
         served = one_per_row(solutions[:, self.table], (self.opening + self.service).argmin(axis=1))

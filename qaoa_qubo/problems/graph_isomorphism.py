@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from qaoa_qubo.algebra.quadratic import Entries, Quadratic, exactly_one, products
+from qaoa_qubo.modelling.domain_wall import DOMAIN_WALL, with_domain_walls
 from qaoa_qubo.modelling.formulation import Decoder, Formulation
 from qaoa_qubo.modelling.graph import Graph, as_graph
 from qaoa_qubo.modelling.integer_program import IntegerProgram, binary_program, integer_rows, selection, sum_rows
@@ -20,7 +21,7 @@ class GraphIsomorphism(Problem):
 
     kind = "graph-isomorphism"
     source = "graph-pair"
-    formulations = ("degree", "full", "complement")
+    formulations = ("degree", "full", "complement", DOMAIN_WALL)
 
     def __init__(self, first: Any, second: Any) -> None:
         self.first, self.second = as_graph(first), as_graph(second)
@@ -42,6 +43,8 @@ class GraphIsomorphism(Problem):
 
     def build_formulation(self, name: str, piece: tuple[int, int] | None) -> Formulation:
         first, second = self.first, self.second
+        if name == DOMAIN_WALL:
+            return with_domain_walls(by_degree := self.formulation("degree"), by_degree.one_hot_groups)
         if name == "full":
             allowed = np.ones(self.table.shape, dtype=bool)
             edges = self._mapped(first, second.complement()) + self._mapped(first.complement(), second)

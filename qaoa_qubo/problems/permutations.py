@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qaoa_qubo.algebra.quadratic import Quadratic, linear, products
+from qaoa_qubo.modelling.domain_wall import DOMAIN_WALL, WALLS, wall_bound
 from qaoa_qubo.modelling.formulation import Formulation
 from qaoa_qubo.modelling.integer_program import IntegerProgram, binary_program, sum_rows
-from qaoa_qubo.modelling.problem import Problem, item_labels, share_of
+from qaoa_qubo.modelling.problem import Bound, Problem, item_labels, share_of
 from qaoa_qubo.modelling.repairs import nearest_permutations
 from qaoa_qubo.support.arrays import Array, finite_array
 from qaoa_qubo.support.errors import InputError
@@ -18,17 +19,29 @@ from qaoa_qubo.support.limits import MAX_COUPLINGS, check_size
 
 
 class PermutationProblem(Problem):
-    """Both bounds rest on one argument. With no negative cost, clearing a bit of a crowded row or column
+    """Every bound rests on one argument. With no negative cost, clearing a bit of a crowded row or column
     raises neither the cost nor the penalty. What is left is a partial permutation, and each bit that completes
     it removes a penalty of 2.
+
+    With domain walls every row adds up to 1, so half of Σ |column − 1| counts the rows that must move. Mending a wall
+    adds at most one to them, and a move costs at most twice the bound.
     """
 
-    formulations = ("natural",)
+    formulations = ("natural", DOMAIN_WALL)
     costs: Array
     table: Array
 
     @abstractmethod
     def cost(self) -> Quadratic: ...
+
+    @abstractmethod
+    def row_bound(self) -> float | None:
+        """Half of what one more bit can add to the cost of a partial permutation, or None if a cost is negative."""
+
+    def tight_bound(self, formulation: Formulation) -> Bound | None:
+        if (bound := self.row_bound()) is None or formulation.name != DOMAIN_WALL:
+            return bound
+        return {"columns": bound, WALLS: 2 * bound + wall_bound(self.program.cost, self.table.size, list(self.table))}
 
     def build_program(self) -> IntegerProgram:
         names = [f"x[{row},{column}]" for row, column in np.ndindex(self.table.shape)]
@@ -52,7 +65,7 @@ class Assignment(PermutationProblem):
     def cost(self) -> Quadratic:
         return linear(self.table, self.costs)
 
-    def tight_bound(self, formulation: Formulation) -> float | None:
+    def row_bound(self) -> float | None:
         return float(self.costs.max()) / 2 if self.costs.min() >= 0 else None
 
     def cut_down(self, share: float, rng: np.random.Generator) -> Problem:
@@ -90,7 +103,7 @@ class TravellingSalesman(PermutationProblem):
         legs = products(self.table[:, None, :-1], self.table[None, :, 1:], self.costs[1:, 1:, None])
         return out + legs + back
 
-    def tight_bound(self, formulation: Formulation) -> float:
+    def row_bound(self) -> float:
         return float(self.costs.max())
 
     def cut_down(self, share: float, rng: np.random.Generator) -> Problem:

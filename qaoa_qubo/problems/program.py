@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from qaoa_qubo.algebra.quadratic import Quadratic, linear, products
+from qaoa_qubo.modelling.domain_wall import DOMAIN_WALL
 from qaoa_qubo.modelling.formulation import Formulation
 from qaoa_qubo.modelling.integer_program import IntegerProgram, Monomial, Rows, decimal_row, stack
 from qaoa_qubo.modelling.penalise import penalise
@@ -44,7 +45,7 @@ class Program(Problem):
     kind = "program"
     source = "program"
     # Lagrangian leads: it is as exact as binary, and with many rows its saved bits decide what can be simulated.
-    formulations = ("lagrangian", "binary", "unary", "one-hot", "slack-free")
+    formulations = ("lagrangian", "binary", "unary", "one-hot", "slack-free", DOMAIN_WALL)
 
     def __init__(
         self,

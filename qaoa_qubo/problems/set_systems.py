@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from qaoa_qubo.algebra.quadratic import Entries, linear
+from qaoa_qubo.modelling.domain_wall import DOMAIN_WALL
 from qaoa_qubo.modelling.formulation import Formulation
 from qaoa_qubo.modelling.graph import as_graph
 from qaoa_qubo.modelling.integer_program import IntegerProgram, binary_program, integer_rows
@@ -118,7 +119,7 @@ class SetPartitioning(SetProblem):
     """The lightest sets that hold every element exactly once. No local repair exists."""
 
     kind = "set-partitioning"
-    formulations = ("natural",)
+    formulations = ("natural", DOMAIN_WALL)
     times_covered = (1, 1)
 
 

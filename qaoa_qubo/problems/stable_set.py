@@ -39,7 +39,9 @@ class StableSet(GraphProblem):
     def build_formulation(self, name: str, piece: tuple[int, int] | None) -> Formulation:
         program, count = self.program, len(self.pairs)
         if name == "edge":
-            return direct_formulation(name, program.names, program.cost, {"edges": products(*self.pairs.T)})
+            return direct_formulation(
+                name, program.names, program.cost, {"edges": products(*self.pairs.T)}, exclusive_groups=[self.pairs]
+            )
         check_size(program.size + count, MAX_VARIABLES, "bits")
         term = exactly_one(np.column_stack([self.pairs, program.size + np.arange(count)]))
         slack = [f"edges.slack@{index}" for index in range(count)]
