@@ -16,12 +16,15 @@ from qaoa_qubo.support.arrays import Array, plain_number
 from qaoa_qubo.support.errors import InputError
 from qaoa_qubo.support.limits import DEFAULT_TIME_LIMIT, check_time_limit
 
+_SPARE_SECONDS = 2.0
 _TIE = 1e-12  # a weight this close to a threshold, relatively, is that threshold
 
 
-def verify(model: Model, *, time_limit: float = DEFAULT_TIME_LIMIT) -> Certificate:
+def verify(model: Model, *, time_limit: float = DEFAULT_TIME_LIMIT, threshold: bool = False) -> Certificate:
     """Prove whether the model's QUBO is exact. If a limit stops the proof, the verdict is `unknown`.
 
+    Where a proved bound settles the verdict, the search for the threshold gets two seconds, unless `threshold` or a
+    time limit above the default asks for more.
     >>> from qaoa_qubo import Knapsack, formulate
     >>> verify(formulate(Knapsack([1, 1], [1, 1], 1), "unary", penalty=1)).verdict
     'value-only'
@@ -30,7 +33,22 @@ def verify(model: Model, *, time_limit: float = DEFAULT_TIME_LIMIT) -> Certifica
         raise InputError(f"verify takes the model that formulate returns, not {type(model).__name__}")
     start = time.monotonic()
     optimum = find_optimum(model.problem, check_time_limit(time_limit))
-    return certify(model, optimum, time_limit - (time.monotonic() - start))
+    left, is_asked = time_limit - (time.monotonic() - start), threshold or time_limit > DEFAULT_TIME_LIMIT
+    if is_asked or left <= _SPARE_SECONDS or optimum.infeasible or not _is_above_a_bound(model):
+        return certify(model, optimum, left)
+    found = certify(model, optimum, left, find_threshold(model.problem, model.formulation, optimum, _SPARE_SECONDS))
+    hint = "a bound settles the verdict, so the threshold was sought only briefly; --threshold asks for more"
+    return replace(found, notes=(*found.notes, hint)) if found.threshold_bounds and optimum.proven else found
+
+
+def _is_above_a_bound(model: Model) -> bool:
+    if not model.formulation.sound or model.coefficient_bits is not None:
+        return False
+    noise = rounding_noise(model.problem, model.formulation)
+    return any(
+        all(weight > bound[name] * (1 + _TIE) + noise for name, weight in model.weights.items())
+        for bound in proved_bounds(model.problem, model.formulation)
+    )
 
 
 def certify(model: Model, optimum: Optimum, time_limit: float, threshold: Threshold | None = None) -> Certificate:
@@ -119,11 +137,9 @@ class _Proof:
             return self.conclude("unknown", self.optimum.method, notes=("no solution was found, so there may be none",))
         if not weights:
             return self.conclude("exact", threshold.method)
-        noise = rounding_noise(model.problem, model.formulation)
-        for bound in proved_bounds(model.problem, model.formulation):
-            if all(weights[name] > bound[name] * (1 + _TIE) + noise for name in weights):
-                return self.conclude("exact", "proved bound")
-        least = min(weights.values())
+        if _is_above_a_bound(model):
+            return self.conclude("exact", "proved bound")
+        noise, least = rounding_noise(model.problem, model.formulation), min(weights.values())
         if least > threshold.high * (1 + _TIE) + noise:
             return self.conclude("exact", threshold.method)
         if not self.optimum.proven or least <= noise:

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import qaoa_qubo as qq
-from qaoa_qubo.penalties import bounds, exhaustive
+from qaoa_qubo.penalties import bounds, exhaustive, search
 from qaoa_qubo.penalties.spec import RULES
 from tests.helpers import all_bits, energies
 
@@ -115,3 +115,13 @@ def test_the_obvious_cost_tries_the_point_nearest_zero():
     box, cost = {"a": (-3, 3), "b": (1, 2), "c": (-2, -1)}, {("a", "a"): 1, "b": 1, "c": -1}
     assert bounds.obvious_cost(qq.Program(box, cost)) == 2
     assert bounds.posiform_range(qq.Qubo([[0.25]])) == 0.25
+
+
+def test_a_verdict_that_a_bound_settles_does_not_wait_for_the_threshold(monkeypatch):
+    limits, model = [], qq.formulate(qq.generate("stable-set", "regular", n=30)[0])
+    monkeypatch.setattr(
+        search, "dinkelbach", lambda *given: limits.append(given[4]) or search.Threshold(0, given[3], "")
+    )
+    brief, asked = qq.verify(model), qq.verify(model, threshold=True)
+    assert (brief.verdict, asked.verdict, limits[0], limits[1] > 20) == ("exact", "exact", 2, True)
+    assert ("--threshold" in str(brief.notes), asked.notes) == (True, ())
