@@ -5,17 +5,20 @@ import platform
 from functools import partial
 from pathlib import Path
 
-from benchmarks import building, commands, scale, simulation
+from benchmarks import building, commands, scale, simulation, training
 from qaoa_qubo.support.threads import thread_count
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
 parser.add_argument(
-    "groups", nargs="*", help="any of simulation, messages, devices, building, solving, studies; all by default"
+    "groups",
+    nargs="*",
+    help="any of simulation, training, messages, devices, building, solving, studies; all by default",
 )
 parser.add_argument("--knapsack", type=Path, help="a plain knapsack file for the solving group")
 arguments = parser.parse_args()
 groups = {
     "simulation": simulation.measures,
+    "training": training.measures,
     "messages": scale.messages,
     "devices": scale.devices,
     "building": building.measures,

@@ -5,10 +5,12 @@ import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 import qaoa_qubo as qq
+from qaoa_qubo.simulator.mixers import WarmStart
 
 GAMMAS, BETAS = [0.11, 0.23, 0.31], [-0.52, -0.37, -0.18]
 
@@ -36,6 +38,11 @@ class Measure:
 
 def dense_qubo(size: int) -> qq.Qubo:
     return qq.Qubo(np.triu(np.random.default_rng(size).normal(size=(size, size))))
+
+
+def variant(name: str, size: int) -> dict[str, Any]:
+    """A simulator's options."""
+    return {"a warm start": {"mixer": WarmStart(np.linspace(0.25, 0.75, size))}, "CVaR": {"cvar": 0.1}}.get(name, {})
 
 
 def fastest(work: Callable[[], object], seconds: float = 2.0) -> float:

@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 
 import qaoa_qubo as qq
-from benchmarks.measuring import BETAS, GAMMAS, Measure, against, dense_qubo, fastest
+from benchmarks.measuring import BETAS, GAMMAS, Measure, against, dense_qubo, fastest, variant
 from qaoa_qubo.support.threads import spread, thread_count
 
 _PEAK_MEMORY = """
 import psutil, resource, sys
 import qaoa_qubo as qq
-from benchmarks.measuring import BETAS, GAMMAS, dense_qubo
+from benchmarks.measuring import BETAS, GAMMAS, dense_qubo, variant
 
 def peak(size):
-    getattr(qq.Simulator(dense_qubo(size)), sys.argv[2])(GAMMAS, BETAS)
+    getattr(qq.Simulator(dense_qubo(size), **variant(sys.argv[3], size)), sys.argv[2])(GAMMAS, BETAS)
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 
 peak(16)
@@ -89,6 +89,15 @@ def measures() -> Iterator[Measure]:
                 100,
                 detail=against(with_gradient, lightning),
             )
+            for name in ("a warm start", "CVaR"):
+                other = fastest(partial(qq.Simulator(qubo, **variant(name, size)).energy, GAMMAS, BETAS))
+                yield Measure(
+                    f"one energy with {name}, 20 qubits",
+                    other / ours,
+                    "plain ones",
+                    at_most=1.5,
+                    detail=against(other, ours),
+                )
         if size == 24:
             layer, copy = (
                 (fastest(partial(simulator.energy, GAMMAS * 2, BETAS * 2), 4.0) - ours) / len(GAMMAS),
@@ -98,10 +107,17 @@ def measures() -> Iterator[Measure]:
                 "one layer, 24 qubits", layer / copy, "threaded copies", at_most=4, detail=against(layer, copy)
             )
     del simulator, energy, gradient
-    for method, name, target in (("energy", "memory", 26), ("energy_and_gradient", "memory with gradients", 44)):
-        output = subprocess.run([sys.executable, "-c", _PEAK_MEMORY, "28", method], check=True, capture_output=True)
+    for method, kind, target in (
+        ("energy", "", 26),
+        ("energy", "a warm start", 26),
+        ("energy", "CVaR", 26),
+        ("energy_and_gradient", "gradients", 44),
+    ):
+        output = subprocess.run(
+            [sys.executable, "-c", _PEAK_MEMORY, "28", method, kind], check=True, capture_output=True
+        )
         yield Measure(
-            f"{name}, 28 qubits",
+            f"memory{' with ' * bool(kind)}{kind}, 28 qubits",
             float(output.stdout),
             "bytes an amplitude",
             at_most=target,

@@ -11,6 +11,7 @@ from qaoa_qubo.support.version import VERSION
 if TYPE_CHECKING:
     from qaoa_qubo.algebra.qubo import Qubo
     from qaoa_qubo.api.compare import compare
+    from qaoa_qubo.api.formulate import formulate
     from qaoa_qubo.api.optimizer import QaoaOptimizer
     from qaoa_qubo.api.solve import solve
     from qaoa_qubo.classical.hamiltonian_updates import hamiltonian_updates
@@ -24,7 +25,6 @@ if TYPE_CHECKING:
         to_quadratic_program,
     )
     from qaoa_qubo.formats.reader import read
-    from qaoa_qubo.penalties.formulate import formulate
     from qaoa_qubo.penalties.verify import verify
     from qaoa_qubo.problems.colouring import ColourableSubgraph, MaxKCut
     from qaoa_qubo.problems.facility_location import FacilityLocation
@@ -102,7 +102,7 @@ _HOMES = {
     "support.errors": ["InputError", "PrecisionWarning", "RunError"],
     "formats.reader": ["read"],
     "api.optimizer": ["QaoaOptimizer"],
-    "penalties.formulate": ["formulate"],
+    "api.formulate": ["formulate"],
     "penalties.verify": ["verify"],
     "problems.colouring": ["ColourableSubgraph", "MaxKCut"],
     "problems.facility_location": ["FacilityLocation"],

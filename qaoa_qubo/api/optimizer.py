@@ -11,9 +11,9 @@ from qiskit_optimization.algorithms import (
     SolutionSample,
 )
 
+from qaoa_qubo.api.formulate import formulate
 from qaoa_qubo.api.solve import solve
 from qaoa_qubo.exchange.convert import from_quadratic_program
-from qaoa_qubo.penalties.formulate import formulate
 from qaoa_qubo.penalties.spec import PenaltyLike
 from qaoa_qubo.run.counts import table_of
 from qaoa_qubo.support.errors import InputError, RunError

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from qaoa_qubo.algebra.qubo import Qubo
+from qaoa_qubo.api.formulate import formulate
 from qaoa_qubo.backends.ibm.budget import Spending
 from qaoa_qubo.modelling.problem import Problem
-from qaoa_qubo.penalties.formulate import formulate
 from qaoa_qubo.penalties.model import Model
 from qaoa_qubo.run.behaviour import identity_of
 from qaoa_qubo.run.counts import bits_of
@@ -96,7 +96,10 @@ def run_task(task: Task, model: Model, runner: Runner, folder: Path | None, slac
             raise (NotApplicableError if record.status == "skipped" else RunError)(record.reason)
     record = _best_piece(task, records) if len(tasks) > 1 else records[0]
     own = next((each for each in tasks if each.id == record.id), task)
-    run = replace(Run.of(record), _model=model if own is task else model_of(own))
+    used = model if own is task and not model.learned else model_of(own, record)
+    if model.learned and (used.weights, used.multipliers) != (model.weights, model.multipliers):
+        record.notes.append("the weights were learned anew for this circuit; to keep others, give them as numbers")
+    run = replace(Run.of(record), _model=used)
     if record.best and (bits := record.best.bits):  # decoded afresh, so that labels keep their Python types
         decoder = model.problem.formulation(run.formulation).decoder
         return replace(run, best=model.problem.solution(decoder(bits_of(bits))))

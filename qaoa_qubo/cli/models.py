@@ -7,21 +7,30 @@ from typer import Exit, Option
 
 from qaoa_qubo.cli import options as o
 from qaoa_qubo.cli.output import cost_rows, show
-from qaoa_qubo.run.settings import MODEL_SETTINGS, OPTIONS
+from qaoa_qubo.run.settings import DEFAULTS, MODEL_SETTINGS, OPTIONS
 from qaoa_qubo.support.errors import unknown_name
 from qaoa_qubo.support.limits import DEFAULT_TIME_LIMIT
 
 if TYPE_CHECKING:
     from qaoa_qubo.penalties.model import Model
 
+_CIRCUIT = ("depth", "mixer", "cvar", "train_for")  # what learned weights depend on
 _MODELLING = o.setting_flags(*MODEL_SETTINGS, "time_limit")
 
 
-def _model(files: list[Path], reading: o.Given, modelling: o.Given) -> "Model":
+def _model(files: list[Path], reading: o.Given, modelling: o.Given, settings: o.Given) -> "Model":
     from qaoa_qubo.formats.reader import read
     from qaoa_qubo.penalties.formulate import formulate
+    from qaoa_qubo.penalties.spec import is_learned
 
-    return formulate(read(files, **reading), **modelling)
+    if not is_learned(modelling["penalty"]):
+        return formulate(read(files, **reading), **modelling)
+    from qaoa_qubo.run.execute import model_of
+    from qaoa_qubo.run.settings import Settings
+    from qaoa_qubo.run.task import Task
+
+    circuit = {name: value for name, value in settings.items() if name in (*_CIRCUIT, "solver", "gammas", "betas")}
+    return model_of(Task(read(files, **reading), Settings(**modelling, **circuit)))
 
 
 @o.with_flags(
@@ -49,7 +58,7 @@ def solve(
     from qaoa_qubo.api.solve import JOBS_FOLDER, piece_tasks, run_task, task_of
     from qaoa_qubo.study.runner import Runner
 
-    model = _model(files, reading, modelling)
+    model = _model(files, reading, modelling, settings)
     task = task_of(model, **settings, time_limit=modelling.get("time_limit"))
     runner = Runner(spending=o.spending_of(spending))
     if dry_run or validate:
@@ -62,15 +71,28 @@ def solve(
     show(run.to_dict(), run.rows(), as_json)
 
 
-@o.with_flags(reading=o.READING, modelling=_MODELLING)
-def check(*, files: o.Files, modelling: o.Given, reading: o.Given, as_json: o.Json = False) -> None:
+@o.with_flags(reading=o.READING, modelling=_MODELLING, settings=o.setting_flags(*_CIRCUIT))
+def check(
+    *,
+    files: o.Files,
+    modelling: o.Given,
+    threshold: Annotated[
+        bool, Option("--threshold", help="Seek the threshold even where a bound settles the verdict.")
+    ] = False,
+    settings: o.Given,
+    reading: o.Given,
+    as_json: o.Json = False,
+) -> None:
     """Prove whether a QUBO is still the problem. Exits with 1 unless it is exact."""
     from qaoa_qubo.penalties.verify import verify
-    from qaoa_qubo.run.wording import penalty_text, scales_text
+    from qaoa_qubo.run.wording import multipliers_text, penalty_text, scales_text
     from qaoa_qubo.support.plain import plain
 
-    model = _model(files, reading, modelling)
-    found, instance = verify(model, time_limit=modelling.get("time_limit", DEFAULT_TIME_LIMIT)), model.problem
+    model = _model(files, reading, modelling, settings)
+    found, instance = (
+        verify(model, time_limit=modelling.get("time_limit", DEFAULT_TIME_LIMIT), threshold=threshold),
+        model.problem,
+    )
     content = {
         "problem": instance.kind,
         "sense": instance.sense,
@@ -80,6 +102,7 @@ def check(*, files: o.Files, modelling: o.Given, reading: o.Given, as_json: o.Js
         "multipliers": model.multipliers,
         "row_scales": model.formulation.scales,
     }
+    unused = [name for name, value in settings.items() if value != DEFAULTS[name] and not model.learned]
     bounds = found.threshold_bounds and "between {:.6g} and {:.6g}".format(*found.threshold_bounds)
     rows = [
         ("verdict", f"{found.verdict} ({found.method})"),
@@ -87,12 +110,14 @@ def check(*, files: o.Files, modelling: o.Given, reading: o.Given, as_json: o.Js
         ("read as", instance.reading),
         ("model", f"{model.formulation.name}, {found.qubits} qubits"),
         ("penalty", penalty_text(model.penalty, model.rule)),
+        ("multipliers", multipliers_text(model.multipliers)),
         ("row scales", scales_text(dict(model.formulation.scales))),
         ("threshold", bounds if found.threshold is None else f"{found.threshold:.10g}"),
         ("optimum", found.optimum),
         ("QUBO optimum", found.qubo_optimum),
         ("counterexample", found.counterexample),
         *(("note", note) for note in found.notes),
+        *(("note", f"{name} was not used: it bears only on a learned penalty") for name in unused),
     ]
     show(plain(content | found.to_dict()), rows, as_json)
     raise Exit(0 if found.verdict == "exact" else 1)
@@ -101,7 +126,7 @@ def check(*, files: o.Files, modelling: o.Given, reading: o.Given, as_json: o.Js
 @o.with_flags(
     reading=o.READING,
     modelling=_MODELLING,
-    settings=o.setting_flags("depth", "seed", "mixer", "cvar", "schedule", "restarts")
+    settings=o.setting_flags(*_CIRCUIT, "seed", "schedule", "restarts")
     | o.setting_flags("gammas", "betas", "layout", "fractional_gates")
     | o.flag("backend", str | None, "Route the circuit for this device: fake:NAME or ibm:NAME.")
     | o.ANGLES_FROM,
@@ -125,7 +150,7 @@ def export(
     form = FORMAT_ALIASES.get(to.lower(), to.lower())
     if form not in (*MODEL_FORMATS, *CIRCUIT_FORMATS):
         raise unknown_name("export format", to, (*MODEL_FORMATS, *CIRCUIT_FORMATS))
-    model = _model(files, reading, modelling)
+    model = _model(files, reading, modelling, settings)
     if out.exists() and any(out.samefile(file) for file in files):
         raise InputError(f"{out}: this is the input file; choose another --out")
     content: dict[str, Any] = {"out": str(out), "format": form, "qubits": model.num_variables, "notes": model.notes}

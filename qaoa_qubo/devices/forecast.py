@@ -31,7 +31,6 @@ MAX_STATE_QUBITS = 24
 
 _STATE_WORK, _MOST_ON_STATE, _FEWEST_ON_STATE = 2**30, 1024, 48  # amplitudes times layers, and trajectories
 _MESSAGES_WORK, _MOST_ON_MESSAGES, _FEWEST_ON_MESSAGES = 2**27, 256, 16
-_WARM_COST = 8  # its state takes this many times as long
 
 
 class ForecastSummary(Struct, frozen=True):
@@ -73,16 +72,14 @@ class Forecaster:
 
     @property
     def is_on_state(self) -> bool:
-        return self.ansatz.num_qubits <= MAX_STATE_QUBITS - 2 * bool(self.ansatz.mixer)
+        return self.ansatz.num_qubits <= MAX_STATE_QUBITS
 
     def check(self) -> None:
         if isinstance(self.ansatz.mixer, XYMixer):
             raise NotApplicableError("a forecast knows the standard mixer and the warm start; for xy, use fake:NAME")
         if self.is_on_state:
             qubits = self.ansatz.num_qubits
-            check_memory(
-                (90 if self.ansatz.mixer else 42) << qubits, f"a forecast of {qubits} qubits", "free some memory"
-            )
+            check_memory(42 << qubits, f"a forecast of {qubits} qubits", "free some memory")
         else:
             self.messages.check(self.depth, gradients=False)
 
@@ -91,7 +88,7 @@ class Forecaster:
         """Of one trajectory."""
         if not self.is_on_state:
             return self.messages.entries(self.depth)
-        return (_WARM_COST if self.ansatz.mixer else 1) * self.depth << self.ansatz.num_qubits
+        return self.depth << self.ansatz.num_qubits
 
     def trajectories(self, effort: float = 1.0) -> int:
         if self.is_on_state:

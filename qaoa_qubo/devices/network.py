@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 from qaoa_qubo.devices.chip import Chip, coupler, loss_of
-from qaoa_qubo.qaoa.ansatz import Ansatz, Gate, build_circuit
+from qaoa_qubo.qaoa.ansatz import Ansatz, build_circuit
+from qaoa_qubo.qaoa.xy_gates import Gate
 
 NO_PAIR = -1
 

@@ -10,7 +10,8 @@ from qaoa_qubo.devices.chip import Chip
 from qaoa_qubo.devices.commuting import CommutingRouter
 from qaoa_qubo.devices.network import NO_PAIR
 from qaoa_qubo.devices.planning import embedding, pinned_region
-from qaoa_qubo.qaoa.ansatz import Ansatz, Gate, build_circuit
+from qaoa_qubo.qaoa.ansatz import Ansatz, build_circuit
+from qaoa_qubo.qaoa.xy_gates import Gate
 
 Block = list[Gate]  # consecutive gates on the same variables
 

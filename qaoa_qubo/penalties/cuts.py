@@ -13,7 +13,7 @@ from qaoa_qubo.classical.restriction import Restriction
 from qaoa_qubo.modelling.problem import Problem
 from qaoa_qubo.penalties.formulate import formulate
 from qaoa_qubo.penalties.model import Model
-from qaoa_qubo.penalties.spec import MULTIPLIER, OTHER_TERMS, parse_penalty
+from qaoa_qubo.penalties.spec import applicable
 from qaoa_qubo.support.arrays import Array
 from qaoa_qubo.support.errors import NotApplicableError
 
@@ -75,7 +75,5 @@ def model_like(model: Model, cut: Problem) -> Model:
     """The cut in the same formulation, under the same rules. Terms that it lacks drop out."""
     name = model.problem.parse_formulation(model.formulation.name)[0]
     built = cut.formulation(name)
-    valid = {OTHER_TERMS, *built.terms, *(f"{MULTIPLIER}:{row}" for row in built.residuals)}
-    valid |= {MULTIPLIER} if built.residuals else set()
-    penalty = {term: str(choice) for term, choice in parse_penalty(model.rule).items() if term in valid}
-    return formulate(cut, name, penalty, coefficient_bits=model.coefficient_bits)
+    penalty = applicable(model.rule, built.terms, built.residuals)
+    return formulate(cut, name, penalty, coefficient_bits=model.coefficient_bits, learned=model.learned)

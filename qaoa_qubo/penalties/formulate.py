@@ -6,9 +6,17 @@ from functools import cache
 from qaoa_qubo.algebra.qubo import Qubo
 from qaoa_qubo.modelling.problem import Problem
 from qaoa_qubo.penalties import slack_free
-from qaoa_qubo.penalties.model import Model
+from qaoa_qubo.penalties.model import Learned, Model
 from qaoa_qubo.penalties.rules import Rules
-from qaoa_qubo.penalties.spec import MULTIPLIER, OTHER_TERMS, PenaltyLike, parse_penalty, penalty_label
+from qaoa_qubo.penalties.spec import (
+    LEARNED,
+    MULTIPLIER,
+    OTHER_TERMS,
+    PenaltyLike,
+    applicable,
+    parse_penalty,
+    penalty_label,
+)
 from qaoa_qubo.problems.raw_qubo import RawQubo
 from qaoa_qubo.support.errors import InputError, NotApplicableError, unknown_name
 from qaoa_qubo.support.limits import DEFAULT_TIME_LIMIT, check_time_limit, whole_number
@@ -21,16 +29,9 @@ def formulate(
     *,
     coefficient_bits: int | None = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
+    learned: Learned | None = None,
 ) -> Model:
-    """The model of `problem` in one formulation (by default its first), with weights chosen by `penalty`.
-
-    `penalty` is a rule, a number, a multiple such as "0.5*tight", or a dict of these by term. For a slack-free
-    row, the key "lambda" or "lambda:ROW" sets the multiplier. `time_limit` bounds the rules that use a solver.
-
-    >>> from qaoa_qubo import Knapsack
-    >>> formulate(Knapsack([5, 2], [3, 4], 5), "binary", penalty="tight").penalty
-    5.5
-    """
+    """The public function of this name, for a caller that has already `learned` whatever the penalty asks for."""
     if isinstance(problem, Qubo):
         problem = RawQubo(problem)
     if not isinstance(problem, Problem):
@@ -44,7 +45,8 @@ def formulate(
         raise NotApplicableError(str(unknown_name(f"term of the {built.name} formulation", name, valid)))
 
     rules = Rules(problem, built, check_time_limit(time_limit))
-    weights_of = cache(rules.weights)
+    taught = learned and formulate(problem, formulation, applicable(learned.penalty, built.terms, built.residuals))
+    weights_of = cache(lambda rule: taught.weights if taught and rule == LEARNED else rules.weights(rule))
     by_term = {name: choices.get(name, choices[OTHER_TERMS]) for name in built.terms}
     weights = {name: c.factor * (weights_of(c.rule)[name] if c.rule else 1.0) for name, c in by_term.items()}
 
@@ -52,8 +54,10 @@ def formulate(
     for name, dual in rules.dual_values.items():
         start = slack_free.UNBALANCED_MULTIPLIER if by_term[name].rule == "unbalanced" else dual
         given = choices.get(f"{MULTIPLIER}:{name}", choices.get(MULTIPLIER))
+        if taught and (given or by_term[name]).rule == LEARNED:
+            start = taught.multipliers[name]
         multipliers[name] = start if given is None else given.factor * (start if given.rule else 1.0)
-    model = Model(problem, built, weights, multipliers, penalty_label(penalty), coefficient_bits)
+    model = Model(problem, built, weights, multipliers, penalty_label(penalty), coefficient_bits, learned)
     if any(by_term[name].rule == "multipliers" for name in multipliers):
         return replace(model, multipliers=slack_free.refine_multipliers(model, time_limit))
     return model

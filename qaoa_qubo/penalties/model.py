@@ -21,6 +21,15 @@ from qaoa_qubo.support.limits import MAX_EXACT_INTEGER
 _COSTLY_SLACK_BITS = 16
 
 
+@dataclass(frozen=True)
+class Learned:
+    """What the `learned` rule found."""
+
+    penalty: str  # the same weights as multiples of auto, which any like instance can take
+    trained_on: list[str]  # the cuts, or nothing for the instance itself
+    angles: list[float]  # that go with them: normalised γ, then β
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
     """Minimise f + Σ C_k g_k, plus Σ λ_k h_k where a row is slack-free. Made by `formulate`."""
@@ -31,6 +40,7 @@ class Model:
     multipliers: Mapping[str, float] = field(default_factory=dict)
     rule: str = ""  # the penalty as it was asked for
     coefficient_bits: int | None = None
+    learned: Learned | None = None
 
     @property
     def num_variables(self) -> int:
@@ -113,6 +123,11 @@ class Model:
         if slack and (scaled_up or slack >= _COSTLY_SLACK_BITS):
             cause = "row {!r} is scaled by {:,.0f} to whole numbers, so ".format(*scaled_up[0]) if scaled_up else ""
             notes.append(f"{cause}the slack costs {slack:,} of the {formulation.num_bits:,} qubits")
+        if self.learned:
+            origin = f"on cuts of {self.learned.trained_on[0]}" if self.learned.trained_on else "on this instance"
+            notes.append(
+                f"the weights were learned {origin}; a like instance can take the penalty {self.learned.penalty}"
+            )
         if formulation.residuals:
             notes.append("slack-free has no proved bound, so every rule is a heuristic here")
         return notes

@@ -16,7 +16,7 @@ from qaoa_qubo.support.errors import RunError
 
 UNBALANCED_MULTIPLIER, UNBALANCED_WEIGHT = 0.96, 0.0371
 
-_CURVATURE = 0.15  # the middle of the useful range 0..0.3 for C·mean|a|/λ
+CURVATURE = 0.15  # the middle of the useful range 0..0.3 for C·mean|a|/λ
 _ROUNDS = 20
 _INFEASIBLE = 2  # linprog's status
 
@@ -62,7 +62,7 @@ def curvatures(problem: Problem, formulation: Formulation, multipliers: Mapping[
     weights = {}
     for name, multiplier in multipliers.items():
         sizes = np.abs(formulation.residuals[name].linear.values)
-        weights[name] = float(_CURVATURE * (multiplier or typical / sizes.sum()) / sizes.mean())
+        weights[name] = float(CURVATURE * (multiplier or typical / sizes.sum()) / sizes.mean())
     return weights
 
 

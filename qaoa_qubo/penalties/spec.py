@@ -4,7 +4,7 @@ import json
 import math
 import numbers
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from qaoa_qubo.support.arrays import plain_number
@@ -12,6 +12,8 @@ from qaoa_qubo.support.errors import InputError, unknown_name
 from qaoa_qubo.support.limits import MAX_COEFFICIENT
 
 PenaltyLike = float | str | Mapping[str, float | str]
+
+LEARNED = "learned"
 
 RULES = {
     "auto": ("as chosen", "tight where a bound is proved, and the formulation's heuristic elsewhere"),
@@ -28,6 +30,7 @@ RULES = {
     "sequential": ("heuristic", "doubled until a solver's best is feasible, then bisected"),
     "multipliers": ("heuristic", "slack-free only: auto, refined by the method of multipliers"),
     "unbalanced": ("heuristic", "slack-free only: the fixed λ = 0.96 and C = 0.0371 of Montañez-Barrera et al."),
+    LEARNED: ("heuristic", "weights and multipliers trained with the angles, for the problem and not for the QUBO"),
 }
 OTHER_TERMS = "*"
 MULTIPLIER = "lambda"
@@ -61,6 +64,21 @@ def penalty_label(penalty: PenaltyLike) -> str:
         return str(choices[OTHER_TERMS])
     shown = {name: str(choice) for name, choice in sorted(choices.items())}
     return ",".join(f"{_quoted(name)}={text}" for name, text in shown.items() if (name, text) != (OTHER_TERMS, "auto"))
+
+
+def is_learned(penalty: PenaltyLike) -> bool:
+    return any(choice.rule == LEARNED for choice in parse_penalty(penalty).values())
+
+
+def applicable(penalty: PenaltyLike, terms: Collection[str], slack_free_rows: Collection[str]) -> dict[str, str]:
+    """The penalty without the names that a formulation lacks."""
+    valid = {
+        OTHER_TERMS,
+        *terms,
+        *(f"{MULTIPLIER}:{row}" for row in slack_free_rows),
+        *[MULTIPLIER] * bool(slack_free_rows),
+    }
+    return {name: str(choice) for name, choice in parse_penalty(penalty).items() if name in valid}
 
 
 def _quoted(name: str) -> str:

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from qaoa_qubo.algebra.qubo import Qubo
-from qaoa_qubo.simulator.mixers import WarmStart, XYMixer, ring
-
-Gate = tuple[str, tuple[float, ...], tuple[int, ...]]  # a QuantumCircuit method, its angles, its qubits
+from qaoa_qubo.qaoa import xy_gates
+from qaoa_qubo.qaoa.xy_gates import Gate
+from qaoa_qubo.simulator.distribution import SubsetAxis
+from qaoa_qubo.simulator.mixers import WarmStart, XYMixer
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,11 +49,7 @@ class Ansatz:
             return
         yield from (("h", (), (qubit,)) for qubit in self._plain_qubits)
         for group in self._groups:
-            # A W state: the 1 starts on the first qubit, and each step passes on all but an even share of it.
-            yield "x", (), (group[0],)
-            for k in range(len(group) - 1):
-                yield "cry", (2 * float(np.arccos((len(group) - k) ** -0.5)),), (group[k], group[k + 1])
-                yield "cx", (), (group[k + 1], group[k])
+            yield from xy_gates.preparation(group)
 
     def fields(self, gamma: float) -> Iterator[Gate]:
         return (("rz", (2 * gamma * h,), (qubit,)) for qubit, h in enumerate(self.qubo.ising.fields.tolist()) if h)
@@ -64,12 +61,11 @@ class Ansatz:
             return
         yield from (("rx", (2 * beta,), (qubit,)) for qubit in self._plain_qubits)
         for group in self._groups:
-            for a, b in ring(len(group)):
-                yield from ((name, (beta,), (group[a], group[b])) for name in ("rxx", "ryy"))
+            yield from xy_gates.mixing(group, beta)
 
     @property
-    def _groups(self) -> list[list[int]]:
-        return [group.tolist() for group in self.mixer.groups] if isinstance(self.mixer, XYMixer) else []
+    def _groups(self) -> list[SubsetAxis]:
+        return self.mixer.groups if isinstance(self.mixer, XYMixer) else []
 
     @property
     def _plain_qubits(self) -> Sequence[int]:

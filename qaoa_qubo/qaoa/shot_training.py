@@ -11,11 +11,6 @@ from qaoa_qubo.support.arrays import Array
 Estimator = Callable[[list[Array]], list[float]]  # normalised energies of several points (γ..., β...) in one job
 
 
-def tail_mean(energies: Array, fraction: float) -> float:
-    """The mean of the lowest `fraction` of the shots: their CVaR."""
-    return float(np.sort(energies)[: max(1, round(fraction * len(energies)))].mean())
-
-
 def train_on_shots(start: Trained, estimate: Estimator, optimizer: str, iterations: int, seed: int) -> Trained:
     """Refine `start` with at most `iterations` calls of `estimate`. The same answers lead to the same calls."""
     point, values = np.array(start.gammas + start.betas), []

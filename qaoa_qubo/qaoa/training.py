@@ -1,7 +1,7 @@
 """One training protocol for every variant, so that a comparison measures formulations and not luck.
 
 Depth 1 is scanned on a fixed grid. Each further depth starts from the one before and, if the scan shows more than one
-basin, from the promising ones among some seeded random points. L-BFGS refines each start on exact gradients.
+basin, from the promising ones among some seeded random points. BFGS refines each start on exact gradients.
 The optimum is never seen.
 
 Training works on H divided by its typical local field, so no result depends on the problem's units. All γ here are for
@@ -10,12 +10,13 @@ that normalised H.
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
-from qaoa_qubo.algebra.qubo import Qubo
+from qaoa_qubo.qaoa.descent import MAX_ITERATIONS, PATIENCE, TOLERANCE, Fit, descend
 from qaoa_qubo.qaoa.schedules import coordinates, fourier_basis, free_basis, ramp_basis, stretch
+from qaoa_qubo.qaoa.surface import Surface
+from qaoa_qubo.simulator.goals import Goal
 from qaoa_qubo.simulator.simulator import Simulator
 from qaoa_qubo.support.arrays import Array
 from qaoa_qubo.support.threads import serial_blas
@@ -29,13 +30,9 @@ SECOND_BASIN_SHARE = 0.15  # of the best descent, which the scan must reach at a
 DRAWS_PER_RESTART = 8
 DRAWN_GAMMA_LIMIT = 2.4
 PROMISING_SHARE = 0.4  # of the best descent so far, which a draw must reach to be refined
-PATIENCE = 10  # a restart is dropped if this many times its last two steps' gain would not catch up
-MAX_ITERATIONS = 100
-TOLERANCE = 1e-6
-FIRST_STEP = 0.2
 
 PROTOCOL = {
-    "version": 2,
+    "version": 3,
     "gamma_range": [float(SCAN_GAMMAS[0]), GAMMA_LIMIT],
     "scan": [len(SCAN_GAMMAS), len(SCAN_BETAS)],
     "restarts": RESTARTS,
@@ -43,7 +40,7 @@ PROTOCOL = {
     "draws_per_restart": DRAWS_PER_RESTART,
     "promising_share": PROMISING_SHARE,
     "patience": PATIENCE,
-    "optimizer": "L-BFGS-B",
+    "optimizer": "BFGS",
     "max_iterations": MAX_ITERATIONS,
     "tolerance": TOLERANCE,
 }
@@ -77,23 +74,6 @@ class Trained:
         return _lowest(np.array(self.landscape)[SCAN_GAMMAS <= SMOOTH_GAMMA])
 
 
-@dataclass(frozen=True)
-class Units:
-    """What makes γ and energies comparable between QUBOs."""
-
-    field: float
-    mean: float
-    spread: float
-
-    @classmethod
-    def of(cls, qubo: Qubo) -> "Units":
-        typical = qubo.ising.typical_field
-        return cls(typical, qubo.ising.offset, typical * math.sqrt(max(1, qubo.num_variables)))
-
-    def relative(self, energy: Any) -> Any:
-        return (energy - self.mean) / self.spread
-
-
 def train(
     simulator: Simulator,
     depth: int,
@@ -102,18 +82,25 @@ def train(
     restarts: int | None = None,
     seed: int = 0,
     earlier: Trained | None = None,
+    goal: Goal | None = None,
+    start: Array | None = None,
 ) -> Trained:
     """Angles at `depth`. A number of `restarts` is made whatever the scan shows.
 
-    Passing the result of a smaller depth as `earlier` saves its work and changes nothing.
+    Passing the result of a smaller depth as `earlier` saves its work and changes nothing. The angles `start`, γ's
+    first, are one more place to descend from. Whatever is minimised, the result has the simulator's own energy.
     """
-    trainer = _Trainer(simulator, schedule, restarts, seed)
     with serial_blas():
+        trainer = _Trainer(Surface(simulator, goal), schedule, restarts, seed)
         ramp = schedule == "linear-ramp"
         trained = earlier if earlier and (earlier.depth == depth or not ramp) else trainer.first_layer()
         while trained.depth < depth:
             trained = trainer.ramp(trained, depth) if ramp else trainer.next_layer(trained)
-    return trained
+        if start is not None and not ramp:
+            trained = trainer.also_from(start, trained)
+        gammas = np.divide(trained.gammas, trainer.surface.units.field)
+        del trainer  # and with it the state of the search
+        return replace(trained, energy=simulator.energy(gammas, trained.betas))
 
 
 def stretched(trained: Trained, depth: int) -> Trained:
@@ -128,6 +115,10 @@ def linear_ramp(first_layer: Trained, depth: int) -> Trained:
     return replace(first_layer, gammas=gammas.tolist(), betas=betas.tolist(), energy=None, trace=[])
 
 
+def random_angles(rng: np.random.Generator, count: int, depth: int) -> tuple[Array, Array]:
+    return rng.uniform(0, DRAWN_GAMMA_LIMIT, (count, depth)), rng.uniform(-math.pi / 4, math.pi / 4, (count, depth))
+
+
 def _lowest(landscape: Array) -> Array:
     """Symmetric copies of the best point tie. Rounding must not choose among them: take small γ, then small β."""
     preference = 1e-9 * (np.arange(len(landscape))[:, None] + np.abs(SCAN_BETAS + 0.01))
@@ -136,13 +127,12 @@ def _lowest(landscape: Array) -> Array:
 
 
 class _Trainer:
-    def __init__(self, simulator: Simulator, schedule: str, restarts: int | None, seed: int) -> None:
-        self.simulator, self.schedule, self.restarts, self.seed = simulator, schedule, restarts, seed
-        self.units = Units.of(simulator.qubo)
+    def __init__(self, surface: Surface, schedule: str, restarts: int | None, seed: int) -> None:
+        self.surface, self.schedule, self.restarts, self.seed = surface, schedule, restarts, seed
         self.seen: list[float] = []
 
     def first_layer(self) -> Trained:
-        landscape = self.units.relative(self.simulator.landscape(SCAN_GAMMAS / self.units.field, SCAN_BETAS))
+        landscape = self.surface.landscape(SCAN_GAMMAS, SCAN_BETAS)
         scanned = Trained([], [], evaluations=landscape.size, landscape=landscape.round(3).tolist())
         return self.keep_best(scanned, free_basis(1), [self.descend(free_basis(1), _lowest(landscape))])
 
@@ -151,13 +141,20 @@ class _Trainer:
         basis = fourier_basis(depth) if self.schedule == "fourier" else free_basis(depth)
         fits = [self.descend(basis, start) for start in self.inherited_starts(previous)]
         restarts = RESTARTS * (previous.has_second_basin or not fits) if self.restarts is None else self.restarts
-        for value, start in self.draws(basis, max(restarts, not fits)):
-            best = min((fit.fun for fit in fits), default=math.inf)
+        for value, gammas, betas in self.draws(depth, max(restarts, not fits)):
+            best = min((fit.value for fit in fits), default=math.inf)
             if not fits or value < PROMISING_SHARE * best:
-                fits.append(self.descend(basis, start, rival=best))
-        if previous.energy is not None and min(fit.fun for fit in fits) > self.units.relative(previous.energy):
+                fits.append(self.descend(basis, coordinates(basis, gammas, betas), rival=best))
+        if min(fit.value for fit in fits) > self.value_of(previous):
             fits.append(self.descend(basis, coordinates(basis, [*previous.gammas, 0], [*previous.betas, 0])))
         return self.keep_best(previous, basis, fits)
+
+    def value_of(self, trained: Trained) -> float:
+        return self.surface.value(np.array(trained.gammas), np.array(trained.betas))
+
+    def also_from(self, start: Array, trained: Trained) -> Trained:
+        fit = self.descend(basis := free_basis(trained.depth), start)
+        return self.keep_best(trained, basis, [fit]) if fit.value < self.value_of(trained) else trained
 
     def inherited_starts(self, previous: Trained) -> list[Array]:
         if self.schedule == "random":
@@ -175,56 +172,32 @@ class _Trainer:
         basis = ramp_basis(depth)
         return self.keep_best(first_layer, basis, [self.descend(basis, first_layer.smooth_start, GAMMA_LIMIT / 2)])
 
-    def draws(self, basis: Array, count: int) -> list[tuple[float, Array]]:
+    def draws(self, depth: int, count: int) -> list[tuple[float, Array, Array]]:
         """The best `count` of several times as many random points, with their values."""
-        depth = basis.shape[1]
-        rng = np.random.default_rng([self.seed, depth])
-        size = (count * DRAWS_PER_RESTART, depth)
-        gammas, betas = rng.uniform(0, DRAWN_GAMMA_LIMIT, size), rng.uniform(-math.pi / 4, math.pi / 4, size)
-        energies = (self.simulator.energy(g / self.units.field, b) for g, b in zip(gammas, betas, strict=True))
-        values = [self.units.relative(energy) for energy in energies]
+        gammas, betas = random_angles(np.random.default_rng([self.seed, depth]), count * DRAWS_PER_RESTART, depth)
+        values = list(map(self.surface.value, gammas, betas))
         self.seen += values
-        return [(values[k], coordinates(basis, gammas[k], betas[k])) for k in np.argsort(values)[:count]]
+        return [(values[k], gammas[k], betas[k]) for k in np.argsort(values)[:count]]
 
-    def descend(self, basis: Array, start: Array, gamma_limit: float = GAMMA_LIMIT, *, rival: float = math.inf) -> Any:
-        """L-BFGS from a point in the coordinates that `basis` maps to (γ, β)."""
-        from scipy.optimize import minimize
-
-        # L-BFGS-B's first step has length 1, which in plain angles would leave the basin.
-        units, steps, basis, limit = self.units, [], basis * FIRST_STEP, gamma_limit / FIRST_STEP
+    def descend(self, basis: Array, start: Array, gamma_limit: float = GAMMA_LIMIT, *, rival: float = math.inf) -> Fit:
+        """From a point in the coordinates that `basis` maps to (γ, β)."""
+        matrix = basis.reshape(-1, len(start))
 
         def objective(point: Array) -> tuple[float, Array]:
-            gammas, betas = basis @ point
-            energy, by_gamma, by_beta = self.simulator.energy_and_gradient(gammas / units.field, betas)
-            self.seen.append(units.relative(energy))
-            return self.seen[-1], (by_gamma / units.field @ basis[0] + by_beta @ basis[1]) / units.spread
+            value, slopes = self.surface.value_and_gradient(matrix.dot(point))
+            self.seen.append(value)
+            return value, slopes.dot(matrix)
 
-        def give_up_if_hopeless(intermediate_result: Any) -> None:
-            steps.append(intermediate_result.fun)
-            if len(steps) > 2 and steps[-1] - PATIENCE * (steps[-3] - steps[-1]) > rival:
-                raise StopIteration
+        limits = np.repeat([gamma_limit, math.inf], len(start) // 2)
+        return descend(objective, start, -limits, limits, rival)
 
-        half = basis.shape[2] // 2
-        fit = minimize(
-            objective,
-            start / FIRST_STEP,
-            jac=True,
-            method="L-BFGS-B",
-            bounds=[(-limit, limit)] * half + [(None, None)] * half,
-            callback=give_up_if_hopeless,
-            options={"maxiter": MAX_ITERATIONS, "ftol": TOLERANCE, "gtol": TOLERANCE},
-        )
-        fit.x *= FIRST_STEP
-        return fit
-
-    def keep_best(self, previous: Trained, basis: Array, fits: list[Any]) -> Trained:
-        lowest = min(fit.fun for fit in fits)
-        winner = next(fit for fit in fits if fit.fun <= lowest + 10 * TOLERANCE)  # ties go to the smoother start
-        gammas, betas = basis @ winner.x
+    def keep_best(self, previous: Trained, basis: Array, fits: list[Fit]) -> Trained:
+        lowest = min(fit.value for fit in fits)
+        winner = next(fit for fit in fits if fit.value <= lowest + 10 * TOLERANCE)  # ties go to the smoother start
+        gammas, betas = basis @ winner.point
         seen, self.seen = self.seen, []
-        energy = float(winner.fun * self.units.spread + self.units.mean)
         return Trained(
-            gammas.tolist(), betas.tolist(), energy, previous.evaluations + len(seen), _trace(seen), previous.landscape
+            gammas.tolist(), betas.tolist(), None, previous.evaluations + len(seen), _trace(seen), previous.landscape
         )
 
 

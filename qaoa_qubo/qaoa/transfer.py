@@ -4,6 +4,7 @@ One set of angles is trained on several cuts at once. The best depth-1 angles ar
 γ and the β are each scaled by how those differ between the cuts and the whole. A larger cut then checks the transfer.
 """
 
+import contextlib
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -15,8 +16,11 @@ from qaoa_qubo.algebra.qubo import Qubo
 from qaoa_qubo.modelling.problem import Problem
 from qaoa_qubo.penalties.cuts import Cutter, model_like
 from qaoa_qubo.penalties.model import Model
-from qaoa_qubo.qaoa.training import Trained, Units, train
+from qaoa_qubo.qaoa.goals import make_goal
+from qaoa_qubo.qaoa.surface import Surface
+from qaoa_qubo.qaoa.training import Trained, train
 from qaoa_qubo.qaoa.variants import make_simulator
+from qaoa_qubo.simulator.goals import Goal
 from qaoa_qubo.simulator.simulator import Simulator
 from qaoa_qubo.support.errors import NotApplicableError
 
@@ -40,35 +44,43 @@ class Transferred:
     check: Check | None
 
 
+def cuts_of(model: Model, mixer: str, qubits: float, seed: int, time_limit: float, count: int = _CUTS) -> list[Model]:
+    """Cuts of about so many qubits, in the same formulation and under the same rules."""
+    cutter, form = Cutter(model.problem, time_limit), model.problem.parse_formulation(model.formulation.name)[0]
+
+    def fits(cut: Problem) -> bool:
+        if cut.formulation(form).num_bits <= qubits:
+            return True
+        try:  # its structure may still make it small
+            state = make_simulator(smaller := model_like(model, cut), mixer).state_vector
+            return state.amplitudes_for(make_goal(smaller, "gibbs")) <= 2 ** (qubits - 2)
+        except NotApplicableError:
+            return False
+
+    found = (cutter.largest(fits, seed + number) for number in range(count))
+    if not (cuts := [like for cut in found if cut and (like := model_like(model, cut)).qubo.num_couplings]):
+        raise NotApplicableError("no cut of it that fits has any couplings")
+    return cuts
+
+
 def transfer(
-    model: Model, whole: Simulator, mixer: str, trainer: Callable[[Simulator], Trained], seed: int, time_limit: float
+    model: Model,
+    whole: Simulator,
+    mixer: str,
+    goal_of: Callable[[Model], Goal | None],
+    trainer: Callable[..., Trained],
+    seed: int,
+    time_limit: float,
 ) -> Transferred:
     """`trainer` is the run's own protocol. Raises `NotApplicableError` if no cut has anything to train."""
-    cutter, cvar = Cutter(model.problem, time_limit), whole.state_vector.cvar
-    size, form = math.log2(whole.state_vector.amplitudes), model.problem.parse_formulation(model.formulation.name)[0]
-
-    def cut_within(qubits: float, number: int) -> Model | None:
-        def fits(cut: Problem) -> bool:
-            if cut.formulation(form).num_bits <= qubits:
-                return True
-            try:  # its structure may still make it small
-                return make_simulator(model_like(model, cut), mixer, cvar).state_vector.amplitudes <= 2 ** (qubits - 2)
-            except NotApplicableError:
-                return False
-
-        cut = cutter.largest(fits, seed + number)
-        smaller = cut and model_like(model, cut)
-        return smaller if smaller and smaller.qubo.num_couplings else None
-
+    cvar, size = whole.state_vector.cvar, math.log2(whole.state_vector.amplitudes_for(goal_of(model)))
+    cuts = cuts_of(model, mixer, min(TRAINED_QUBITS, math.ceil(0.7 * size)), seed, time_limit)
     # Only the plain state falls into independent parts, so other variants train on one cut.
-    together = mixer == "x" and cvar == 1
-    found = (cut_within(min(TRAINED_QUBITS, math.ceil(0.7 * size)), number) for number in range(_CUTS))
-    if not (cuts := [cut for cut in found if cut][: _CUTS if together else 1]):
-        raise NotApplicableError("no cut of it that fits has any couplings")
-    small = make_simulator(cuts[0], mixer, cvar)
-    if together:
+    if mixer == "x" and cvar == 1 and not goal_of(model):
         small = Simulator(Qubo(sparse.block_diag([cut.qubo.matrix / cut.qubo.ising.typical_field for cut in cuts])))
-    trained = trainer(small)
+    else:
+        cuts, small = cuts[:1], make_simulator(cuts[0], mixer, cvar)
+    trained = trainer(small, goal=goal_of(cuts[0]))
 
     def moved_to(target: Simulator) -> Trained:
         ours, theirs = (train(Simulator(each.qubo), 1) for each in (target, small))
@@ -77,12 +89,19 @@ def transfer(
         gammas, betas = np.multiply(trained.gammas, gamma).tolist(), np.multiply(trained.betas, beta).tolist()
         return replace(trained, gammas=gammas, betas=betas, energy=None, trace=[], landscape=None)
 
-    larger, check = cut_within(min(CHECKED_QUBITS, size - 1), _CUTS), None
-    if larger and larger.num_variables > max(cut.num_variables for cut in cuts):
-        simulator = make_simulator(larger, mixer, cvar)
-        moved, units = moved_to(simulator), Units.of(simulator.qubo)
-        angles = [gamma / units.field for gamma in moved.gammas], moved.betas
-        start, reached = simulator.energy([0], [0]), simulator.energy(*angles)
-        best = min(reached, train(simulator, trained.depth, restarts=0).energy or 0.0)
-        check = Check(larger, simulator, angles, (start - reached) / (start - best) if best < start else 1.0)
+    check = None
+    with contextlib.suppress(NotApplicableError):
+        (larger,) = cuts_of(model, mixer, min(CHECKED_QUBITS, size - 1), seed + _CUTS, time_limit, 1)
+        if larger.num_variables > max(cut.num_variables for cut in cuts):
+            simulator = make_simulator(larger, mixer, cvar)
+            check = _check(larger, simulator, goal_of(larger), moved_to(simulator))
     return Transferred(moved_to(whole), cuts, check)
+
+
+def _check(cut: Model, simulator: Simulator, goal: Goal | None, moved: Trained) -> Check:
+    own, surface = train(simulator, moved.depth, restarts=0, goal=goal), Surface(simulator, goal)
+    start, reached, best = (
+        surface.value(np.array(each.gammas), np.array(each.betas)) for each in (Trained([0.0], [0.0]), moved, own)
+    )
+    share = (start - reached) / (start - min(best, reached)) if min(best, reached) < start else 1.0
+    return Check(cut, simulator, ([gamma / surface.units.field for gamma in moved.gammas], moved.betas), share)

@@ -1,13 +1,15 @@
 """The ansatz of a model under each mixer."""
 
 import numpy as np
+from scipy import sparse
 
-from qaoa_qubo.algebra.quadratic import Entries
-from qaoa_qubo.algebra.qubo import Qubo
 from qaoa_qubo.classical.rounding import lp_point
 from qaoa_qubo.classical.semidefinite import relax
+from qaoa_qubo.modelling.domain_wall import DOMAIN_WALL
+from qaoa_qubo.penalties.formulate import formulate
 from qaoa_qubo.penalties.model import Model
 from qaoa_qubo.qaoa.ansatz import Ansatz
+from qaoa_qubo.qaoa.kept_groups import kept_groups, within_groups
 from qaoa_qubo.simulator.mixers import WarmStart, XYMixer
 from qaoa_qubo.simulator.simulator import Simulator
 from qaoa_qubo.support.arrays import Array
@@ -21,29 +23,17 @@ def make_ansatz(model: Model, mixer: str = "x") -> Ansatz:
         return Ansatz(model.qubo)
     if mixer == "warm-start":
         return Ansatz(model.qubo, WarmStart(np.clip(relaxed_bits(model), WARM_START_MARGIN, 1 - WARM_START_MARGIN)))
-    groups = list(model.formulation.one_hot_groups)
-    if not groups:
-        raise NotApplicableError(f"the xy mixer needs one-hot groups, and this {model.formulation.name} model has none")
-    return Ansatz(on_one_hot_states(model.qubo, groups), XYMixer(model.num_variables, groups))
+    if not (groups := kept_groups(model.formulation)):
+        raise NotApplicableError(
+            f"the xy mixer needs groups with exactly k ones or at most one, and this {model.formulation.name} model "
+            "has none"
+        )
+    return Ansatz(within_groups(model.qubo, groups), XYMixer(model.num_variables, groups))
 
 
-def make_simulator(model: Model, mixer: str, cvar: float) -> Simulator:
+def make_simulator(model: Model, mixer: str, cvar: float = 1.0) -> Simulator:
     ansatz = make_ansatz(model, mixer)
     return Simulator(ansatz.qubo, cvar=cvar, mixer=ansatz.mixer)
-
-
-def on_one_hot_states(qubo: Qubo, groups: list[Array]) -> Qubo:
-    """A QUBO with the same value wherever each group has exactly one 1, and no trace of the groups' penalties."""
-    owner = -1 - np.arange(qubo.num_variables)
-    linear, offset = qubo.linear.copy(), qubo.offset
-    for number, group in enumerate(groups):
-        owner[group] = number
-        offset += linear[group].mean()
-        linear[group] -= linear[group].mean()
-    rows, columns, values = Entries.of_matrix(qubo.couplings)
-    across = owner[rows] != owner[columns]
-    couplings = Entries(rows[across], columns[across], values[across]).matrix(*qubo.couplings.shape)
-    return Qubo._from_parts(linear, couplings, offset)
 
 
 def relaxed_bits(model: Model) -> Array:
@@ -52,11 +42,19 @@ def relaxed_bits(model: Model) -> Array:
 
     formulation, program, size = model.formulation, model.problem.program, model.num_variables
     if not formulation.objective.is_linear:
-        gram = relax(model.qubo).gram
+        qubo = (formulate(model.problem, formulation.name) if model.learned else model).qubo  # as it was in learning
+        gram = relax(qubo).gram
         # With no fields the extra spin is free, and any other spin can stand as the reference.
-        return np.asarray((1 - gram[-1 if model.qubo.ising.fields.any() else 0, :-1]) / 2)
+        return np.asarray((1 - gram[-1 if qubo.ising.fields.any() else 0, :-1]) / 2)
     base = program.matrix @ formulation.decoder.shift
     rows = program.matrix @ formulation.decoder.matrix, program.rows.lower - base, program.rows.upper - base
+    if formulation.name == DOMAIN_WALL:  # its bits can also break the variables' own bounds
+        own = (
+            formulation.decoder.matrix,
+            program.lower - formulation.decoder.shift,
+            program.upper - formulation.decoder.shift,
+        )
+        rows = sparse.vstack([rows[0], own[0]]), np.append(rows[1], own[1]), np.append(rows[2], own[2])
     point = lp_point(formulation.objective.matrices(size).linear, (0, 1), *rows)
     bits = np.full(size, 0.5) if point is None else point
     # Slack bits take the fractional values that best close their rows.

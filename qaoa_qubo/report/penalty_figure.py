@@ -12,7 +12,7 @@ from qaoa_qubo.report.samples import Sample, grouped
 from qaoa_qubo.report.style import Plot
 
 _MAX_PANELS, _MAX_DEPTH_LINES = 6, 4
-_OTHER_MULTIPLIER = ("lambda", "multipliers", "unbalanced")
+_OTHER_MULTIPLIER = ("lambda", "multipliers", "unbalanced", "learned")
 
 
 def penalty_plot(results: Results) -> Iterator[Plot]:

@@ -50,6 +50,7 @@ _WORDING = {
     "depth": "depth {}",
     "bond_limit": "bond limit {}",
     "sampler": "sampler {}",
+    "train_for": "trained for {}",
 }
 _UNREMARKABLE = {
     "solver": "qaoa",

@@ -18,7 +18,7 @@ _FIRST_CONDITIONS = (
     *("solver", "epsilon", "backend", "noise", "bond_limit", "coefficient_bits", "mixer", "cvar", "schedule"),
     *("restarts", "train_on", "optimizer", "dynamical_decoupling", "twirling", "fractional_gates", "depth"),
 )
-CONDITIONS = (*_FIRST_CONDITIONS, "sampler")
+CONDITIONS = (*_FIRST_CONDITIONS, "sampler", "train_for")
 _SETTINGS = ("formulation", "penalty", *_FIRST_CONDITIONS, "shots", "seed", "repeat")
 
 
@@ -85,6 +85,7 @@ def _row(record: Record) -> Row:
             for name in ("signal_kept", "signal_kept_error", "signal_kept_low")
         },
         "forecast": record.forecast.method if record.forecast else None,
+        "train_for": record.settings.get("train_for"),
     }
 
 

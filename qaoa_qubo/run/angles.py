@@ -7,17 +7,23 @@ from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from typing import Any
 
+import numpy as np
 from msgspec.structs import replace
 
 from qaoa_qubo.penalties.model import Model
-from qaoa_qubo.qaoa.shot_training import tail_mean, train_on_shots
-from qaoa_qubo.qaoa.training import PROTOCOL, Trained, Units, linear_ramp, stretched, train
+from qaoa_qubo.qaoa.goals import make_goal
+from qaoa_qubo.qaoa.learning import MAX_LEARNED_AMPLITUDES
+from qaoa_qubo.qaoa.shot_training import train_on_shots
+from qaoa_qubo.qaoa.surface import Units
+from qaoa_qubo.qaoa.training import PROTOCOL, Trained, linear_ramp, stretched, train
 from qaoa_qubo.qaoa.transfer import Check, transfer
 from qaoa_qubo.qaoa.trust import deepest_trained, distrust
 from qaoa_qubo.run.controls import references
 from qaoa_qubo.run.record import Source, Training, Transfer, TransferCheck
 from qaoa_qubo.run.settings import Settings
+from qaoa_qubo.simulator.goals import tail_mean
 from qaoa_qubo.simulator.simulator import Simulator
+from qaoa_qubo.simulator.state_vector.engine import StateVector
 from qaoa_qubo.support.arrays import Array
 from qaoa_qubo.support.errors import NotApplicableError
 
@@ -29,10 +35,18 @@ class Trainer:
     def __init__(self, settings: Settings, model: Model, simulator: Simulator, seed: int) -> None:
         self.settings, self.model, self.simulator, self.seed = settings, model, simulator, seed
         self.units = Units.of(simulator.qubo)
+        self.goal_of = partial(make_goal, train_for=settings.trained_for, cvar=settings.cvar)
 
     @cached_property
     def distrust(self) -> str | None:
+        if self.settings.trained_for != "energy":
+            return "they know the mean energy, and nothing of decoded shots"
         return distrust(self.model, self.simulator.messages)
+
+    @property
+    def _learned_angles(self) -> Array | None:
+        learned = self.model.learned
+        return np.array(learned.angles) if learned and len(learned.angles) == 2 * self.settings.depth else None
 
     @property
     def has_angles(self) -> bool:
@@ -49,12 +63,15 @@ class Trainer:
         if settings.train_on == "backend":
             return self.ramp()
         protocol = partial(train, schedule=settings.schedule, restarts=settings.restarts, seed=self.seed)
-        known = _trained_from(earlier) if earlier else None
+        protocol = partial(protocol, start=self._learned_angles)
+        known, goal = _trained_from(earlier) if earlier else None, self.goal_of(self.model)
         resumed = start - (earlier.seconds if earlier else 0)
-        on_state = settings.runs_on.trains_on_state and simulator.state_vector.can_do(depth)
-        if on_state or simulator.closed_form.can_do(depth):
-            shortcuts = simulator.engine(depth).shortcuts
-            return self._part(protocol(simulator, depth, earlier=known), "simulator", resumed, shortcuts)
+        state = StateVector(simulator.qubo, 1.0, simulator.state_vector.mixer, goal) if goal else simulator.state_vector
+        # With no messages to stand in, a small state is better than cuts even for a backend that holds none.
+        may_hold_state = settings.runs_on.trains_on_state or (goal and state.amplitudes <= MAX_LEARNED_AMPLITUDES)
+        if (may_hold_state and state.can_do(depth)) or (not goal and simulator.closed_form.can_do(depth)):
+            shortcuts = (state if goal else simulator.engine(depth)).shortcuts
+            return self._part(protocol(simulator, depth, earlier=known, goal=goal), "simulator", resumed, shortcuts)
         if self.distrust is None:
             passing = Simulator(simulator.qubo, mixer=simulator.messages.mixer, method="messages")
             deepest = deepest_trained(passing.messages, depth)
@@ -65,7 +82,13 @@ class Trainer:
             return self._part(deeper, "stretched", resumed, passing.messages.shortcuts, trained_depth=deepest)
         with contextlib.suppress(NotApplicableError):
             found = transfer(
-                self.model, simulator, settings.mixer, partial(protocol, depth=depth), self.seed, settings.seconds
+                self.model,
+                simulator,
+                settings.mixer,
+                self.goal_of,
+                partial(protocol, depth=depth),
+                self.seed,
+                settings.seconds,
             )
             cuts = [f"{cut.problem.summary()} ({cut.num_variables} qubits)" for cut in found.cuts]
             how = Transfer(self.distrust, cuts, self._scored(found.check) if found.check else None)
@@ -75,12 +98,20 @@ class Trainer:
     def on_backend(self, start: Training, sampler: Sampler, seed: int) -> Training:
         qubo, settings, began, calls = self.simulator.qubo, self.settings, time.perf_counter(), itertools.count(1)
 
+        goal = self.goal_of(self.model)
+
+        def value_of(shots: Array) -> float:
+            return (
+                goal.of_shots(shots)
+                if goal
+                else float(self.units.relative(tail_mean(qubo.energy(shots), settings.cvar)))
+            )
+
         def estimate(points: list[Array]) -> list[float]:
             angles = [
                 ((g / self.units.field).tolist(), b.tolist()) for g, b in (point.reshape(2, -1) for point in points)
             ]
-            tails = [tail_mean(qubo.energy(shots), settings.cvar) for shots in sampler(angles, next(calls))]
-            return [self.units.relative(tail) for tail in tails]
+            return [value_of(shots) for shots in sampler(angles, next(calls))]
 
         trained = train_on_shots(_trained_from(start), estimate, settings.optimizer, settings.iterations, seed)
         return self._part(trained, "backend", began)
@@ -94,6 +125,9 @@ class Trainer:
 
     def ramp(self) -> Training:
         start = time.perf_counter()
+        if (learned := self._learned_angles) is not None:
+            gammas, betas = learned.reshape(2, -1).tolist()
+            return self._part(Trained(gammas, betas), "transferred", start)
         first_layer = train(Simulator(self.simulator.qubo), 1)
         return self._part(linear_ramp(first_layer, self.settings.depth), "untrained ramp", start)
 

@@ -8,6 +8,7 @@ from qaoa_qubo.penalties.formulate import formulate
 from qaoa_qubo.penalties.model import Model
 from qaoa_qubo.penalties.search import find_threshold
 from qaoa_qubo.penalties.verify import certify
+from qaoa_qubo.qaoa.learning import learn
 from qaoa_qubo.run import parts
 from qaoa_qubo.run.classical_run import sample_classically, solve_exactly
 from qaoa_qubo.run.controls import RIVALS, find_controls, uniform_control
@@ -15,19 +16,33 @@ from qaoa_qubo.run.parts import Reused, new_record
 from qaoa_qubo.run.qaoa_run import QaoaRun
 from qaoa_qubo.run.record import Record, ThresholdPart, Times
 from qaoa_qubo.run.scoring import MAX_EXACT_BITS, QUICK_EXACT_BITS, Scorer
+from qaoa_qubo.run.settings import Settings
 from qaoa_qubo.run.task import Task, seed_of
 from qaoa_qubo.support.errors import InputError, NotApplicableError, PrecisionWarning, RunError
 from qaoa_qubo.support.threads import serial_blas
 
 
-def model_of(task: Task) -> Model:
-    settings = task.settings
+def model_of(task: Task, record: Record | None = None) -> Model:
+    """A record's learned weights are kept, whatever would be learned today."""
+    settings, learned = task.settings, record.model.learned or None if record and record.model else None
+    if settings.is_learned and not learned:
+        circuit = settings if settings.solver == "qaoa" else Settings()
+        learned = learn(
+            task.problem,
+            settings.formulation,
+            circuit.depth,
+            circuit.mixer,
+            circuit.learned_for,
+            circuit.cvar,
+            settings.seconds,
+        )
     return formulate(
         task.problem,
         settings.formulation,
         settings.penalty,
         coefficient_bits=settings.coefficient_bits,
         time_limit=settings.seconds,
+        learned=learned,
     )
 
 
@@ -42,7 +57,7 @@ def execute(task: Task, known: Reused, model: Model | None = None, *, energy_suf
     start = time.perf_counter()
     settings, record = task.settings, new_record(task)
     with serial_blas():
-        model = model or model_of(task)
+        model = model_of(task) if model is None or settings.is_learned else model
         qaoa = QaoaRun(task, model) if settings.solver == "qaoa" else None
         if qaoa:
             qaoa.check(energy_suffices=energy_suffices)

@@ -11,7 +11,8 @@ from qaoa_qubo.modelling.problem import Problem
 from qaoa_qubo.penalties.cuts import Cutter, model_like
 from qaoa_qubo.penalties.model import Model
 from qaoa_qubo.qaoa.ansatz import Ansatz
-from qaoa_qubo.qaoa.training import Units, train
+from qaoa_qubo.qaoa.surface import Units
+from qaoa_qubo.qaoa.training import train
 from qaoa_qubo.run.angles import Angles
 from qaoa_qubo.simulator.simulator import Simulator
 from qaoa_qubo.support.errors import NotApplicableError

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
+from msgspec import UNSET
 
 from qaoa_qubo.classical.exact import Optimum, shown_objective
 from qaoa_qubo.modelling.problem import Problem
@@ -100,6 +101,7 @@ def model_part(model: Model, *, expanded: bool) -> ModelPart:
         largest_weight=plain_number(max(model.weights.values())) if model.weights else None,
         multipliers=plain(model.multipliers),
         row_scales=plain(model.formulation.scales),
+        learned=model.learned or UNSET,
     )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from msgspec import UNSET
 from msgspec.structs import replace
 
+from qaoa_qubo.algebra.qubo import Qubo
 from qaoa_qubo.backends.backend import Outcome, Request
 from qaoa_qubo.devices.routing import CircuitSummary
 from qaoa_qubo.penalties.model import Model
@@ -19,8 +20,8 @@ from qaoa_qubo.run.record import Execution, Record, Scores, Training
 from qaoa_qubo.run.refusal import with_next_step
 from qaoa_qubo.run.scoring import Scorer
 from qaoa_qubo.run.task import Task, seed_of
-from qaoa_qubo.simulator.distribution import Distribution
 from qaoa_qubo.simulator.messages.engine import Messages
+from qaoa_qubo.simulator.mixers import XYMixer
 from qaoa_qubo.simulator.simulator import Simulator
 from qaoa_qubo.support.arrays import Array
 from qaoa_qubo.support.errors import TooLargeError
@@ -33,7 +34,8 @@ class QaoaRun:
     def __init__(self, task: Task, model: Model) -> None:
         self.task, self.model, self.settings, self.backend = task, model, task.settings, task.settings.runs_on
         self.ansatz = make_ansatz(model, self.settings.mixer)
-        self.simulator = Simulator(self.ansatz.qubo, cvar=self.settings.cvar, mixer=self.ansatz.mixer)
+        cvar = self.settings.cvar if self.settings.trained_for == "energy" else 1.0
+        self.simulator = Simulator(self.ansatz.qubo, cvar=cvar, mixer=self.ansatz.mixer)
         self.seeds = task.seeds(self.ansatz.qubo)
         self.trainer = Trainer(self.settings, model, self.simulator, self.seeds.training)
 
@@ -54,8 +56,7 @@ class QaoaRun:
         """The scores of the initial state, where that is not uniform."""
         if self.ansatz.mixer is None:
             return None
-        factors = [([factor.axis], factor.initial**2) for factor in self.ansatz.mixer.factors()]
-        return scorer.of_distribution(Distribution(self.ansatz.num_qubits, factors), seed_of(self.seeds.training))
+        return scorer.of_distribution(self.ansatz.mixer.initial(), seed_of(self.seeds.training))
 
     def sample(self, record: Record, training: Training, scorer: Scorer) -> None:
         """Complete `record`, or leave it pending if its backend is paid for."""
@@ -66,6 +67,8 @@ class QaoaRun:
             record.notes.append("presolve fixed every variable, so no circuit was run")
             add_shots(record, scorer, {"": settings.num_shots})
             return
+        if (settings.is_learned or settings.trained_for != "energy") and not isinstance(self.ansatz.mixer, XYMixer):
+            record.uncoupled = self._uncoupled(training, scorer)
         if self.backend.spends:
             record.status = "pending"
             return
@@ -83,6 +86,12 @@ class QaoaRun:
         else:
             self._keep(record, outcome, scorer)
 
+    def _uncoupled(self, training: Training, scorer: Scorer) -> Scores:
+        """Angles that were fitted to decoded shots can spell out an answer one qubit at a time."""
+        ising = self.ansatz.qubo.ising
+        state = Simulator(Qubo.from_ising(ising.fields, 0 * ising.couplings), mixer=self.ansatz.mixer).state_vector
+        return scorer.of_distribution(state.distribution(training.gammas, training.betas), self.seeds.training)
+
     def _outcome(self, angles: Angles, seed: int) -> Outcome:
         return self.backend.run(Request(self.ansatz, self.simulator, *angles, self.settings.num_shots, seed))
 
@@ -99,8 +108,8 @@ class QaoaRun:
             bond_limit=self.settings.effective.get("bond_limit", UNSET),
             device=outcome.device or UNSET,
         )
-        if outcome.distribution and scorer.num_bits <= _MAX_EXACT_SCORING_BITS:
-            record.metrics = scorer.of_probabilities(outcome.distribution.marginal(scorer.decoder.decision_bits))
+        if outcome.distribution and (exact := scorer.exactly(outcome.distribution, _MAX_EXACT_SCORING_BITS)):
+            record.metrics = exact
         elif outcome.distribution:
             record.notes.append(
                 "there are too many solutions to score each, so the metrics come from shots of the exact state"

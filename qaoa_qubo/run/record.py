@@ -10,6 +10,7 @@ from msgspec import UNSET, Struct, UnsetType
 from qaoa_qubo.devices.forecast import ForecastSummary
 from qaoa_qubo.devices.routing import CircuitSummary
 from qaoa_qubo.penalties.certificate import Certificate
+from qaoa_qubo.penalties.model import Learned
 from qaoa_qubo.support.arrays import Number
 
 FORMAT = 1
@@ -44,6 +45,7 @@ class ModelPart(Struct, frozen=True):
     largest_weight: Number | None
     multipliers: dict[str, Number | None]
     row_scales: dict[str, Number]
+    learned: Learned | UnsetType = UNSET
 
 
 class OptimumPart(Struct, frozen=True):
@@ -195,6 +197,7 @@ class Record(Struct, kw_only=True):
     threshold: ThresholdPart | UnsetType = UNSET
     certificate: Certificate | UnsetType = UNSET
     initial: Scores | UnsetType | None = UNSET
+    uncoupled: Scores | UnsetType = UNSET  # the same angles with no two-qubit gates, if they were fitted to the answers
     training: Training | UnsetType = UNSET
     circuit: CircuitSummary | UnsetType = UNSET
     execution: Execution | UnsetType = UNSET

@@ -65,6 +65,8 @@ class Run:
     signal_kept: float | None  # of a forecast: 0 for guessing, and 1 for the ideal circuit
     signal_kept_low: float | None
     forecast: Json | None
+    multipliers: dict[str, float] | None  # of the slack-free rows
+    learned_penalty: str | None  # learned weights as a penalty that a like instance can take
     _record: Record = field(compare=False)
     _model: Model | None = field(default=None, compare=False)
 
@@ -127,6 +129,8 @@ class Run:
             signal_kept=record.forecast.signal_kept if record.forecast else None,
             signal_kept_low=record.forecast.signal_kept_low if record.forecast else None,
             forecast=as_json(record.forecast or None),
+            multipliers=plain(model.multipliers) if model else None,
+            learned_penalty=model.learned.penalty if model and model.learned else None,
             _record=record,
         )
 
@@ -194,7 +198,7 @@ def _mean_objective(record: Record) -> float | None:
     # Noise and truncation are not in the simulator's energy.
     if (
         not is_objective
-        or settings.cvar < 1
+        or (settings.cvar < 1 and settings.trained_for == "energy")
         or settings.coefficient_bits
         or not (settings.runs_on.is_ideal or record.forecast)
     ):

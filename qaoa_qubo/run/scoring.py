@@ -99,10 +99,18 @@ class Scorer:
 
         return self.of_solutions(batches(), None)
 
+    def exactly(self, distribution: Distribution, max_bits: int) -> Scores | None:
+        """None if there are more than 2^max_bits solutions to score."""
+        if (count := distribution.subspace_size) and count <= 2 ** min(max_bits, self.num_bits):
+            return self.of_solutions(((self.decoder(bits), own) for bits, own in distribution.listed()), None)
+        if self.num_bits > max_bits or (count or 0) > 2**max_bits:
+            return None
+        return self.of_probabilities(distribution.marginal(self.decoder.decision_bits))
+
     def of_distribution(self, distribution: Distribution, seed: int) -> Scores:
         """Exactly, or from shots where the solutions are too many to score each."""
-        if self.num_bits <= MAX_EXACT_BITS:
-            return self.of_probabilities(distribution.marginal(self.decoder.decision_bits))
+        if exact := self.exactly(distribution, MAX_EXACT_BITS):
+            return exact
         shots = distribution.sample(self.affordable_shots(), np.random.default_rng(seed))
         return self.of_shots(shots, np.ones(len(shots)))
 

@@ -124,12 +124,21 @@ class Settings:
         must_apply=True,
     )
     cvar: float = setting(
-        "Train on the mean of this lowest fraction of energies.",
+        "Train on the mean of this lowest fraction of energies, or with train-for cvar of objectives.",
         fraction(),
         1.0,
         applies=_is_qaoa,
         invalidates=_TRAINING,
         axis="cvars",
+        must_apply=True,
+    )
+    train_for: str | None = setting(
+        "energy, or cvar or gibbs of the decoded objective. By default gibbs for a learned penalty.",
+        one_of(("energy", "cvar", "gibbs")),
+        None,
+        applies=lambda settings: _is_qaoa(settings) and not (settings.angles or settings.gammas),
+        invalidates=_TRAINING,
+        axis="train_for",
         must_apply=True,
     )
     schedule: str = setting(
@@ -236,6 +245,8 @@ class Settings:
                 values[name] = declared.check(values[name], name)
         if self.gammas or self.betas:
             values["depth"] = self._depth_of_angles()
+        if self.train_for == "gibbs" and self.cvar < 1:
+            raise InputError("cvar is the fraction of a CVaR, so it cannot go with train_for gibbs")
         if _has_a_loop(self) and (self.runs_on.is_forecast or not self.runs_on.runs_circuits):
             raise InputError("training on the backend needs one that always gives shots, such as aer")
 
@@ -254,6 +265,21 @@ class Settings:
         from qaoa_qubo.backends.registry import make_backend
 
         return make_backend(self.backend, vars(self))
+
+    @cached_property
+    def is_learned(self) -> bool:
+        from qaoa_qubo.penalties.spec import is_learned
+
+        return is_learned(self.penalty)
+
+    @property
+    def learned_for(self) -> str:
+        """The energy could not choose weights, since it changes with them."""
+        return "cvar" if self.train_for == "cvar" or self.cvar < 1 else "gibbs"
+
+    @property
+    def trained_for(self) -> str:
+        return self.train_for or (self.learned_for if self.is_learned else "energy")
 
     @property
     def num_shots(self) -> int:

@@ -12,6 +12,7 @@ import numpy as np
 from qaoa_qubo.algebra.qubo import Qubo
 from qaoa_qubo.backends.registry import backend_class
 from qaoa_qubo.modelling.problem import Problem
+from qaoa_qubo.penalties.spec import LEARNED
 from qaoa_qubo.qaoa.training import PROTOCOL
 from qaoa_qubo.run.behaviour import behaviour_of
 from qaoa_qubo.run.declaration import Part
@@ -19,7 +20,7 @@ from qaoa_qubo.run.record import Seeds
 from qaoa_qubo.run.settings import DECLARATIONS, MODEL_SETTINGS, Settings
 
 # Raise it when a weight rule, a proof or a score is corrected. Simulated runs are then done again.
-REVISION = 2
+REVISION = 3
 
 _NOT_SEEDING = (*MODEL_SETTINGS, "time_limit", "quick_proof", "sampler")
 _DEPENDS_ON: dict[Part, list[str]] = {
@@ -62,6 +63,9 @@ def shared_keys(fingerprint: str, revision: str, settings: Mapping[str, Any]) ->
     keys = {
         part: repr((part, fingerprint, revision, [settings.get(name) for name in _DEPENDS_ON[part]])) for part in parts
     }
+    if LEARNED in settings["penalty"]:  # the weights then depend on the circuit
+        for part in keys.keys() & {"certificate", "training"}:
+            keys[part] += repr([settings.get(name) for name in ("depth", "mixer", "train_for", "cvar")])
     keys["uniform"] += " for qaoa" * (solver == "qaoa")  # which is exact for more bits
     if "training" in keys and not backend_class(settings["backend"]).trains_on_state:
         keys["training"] += " with no state"
@@ -100,7 +104,7 @@ class Task:
         """
         shape = None if qubo is None else _shape_of(qubo)
         sampling = {name: value for name, value in self.settings.effective.items() if name not in _NOT_SEEDING}
-        training = {name: sampling.get(name) for name in _DEPENDS_ON["training"]}
+        training = {name: sampling[name] for name in _DEPENDS_ON["training"] if name in sampling}
         return Seeds(seed_of(shape, training), seed_of(shape, sampling, "sampling"))
 
     @property

@@ -1,6 +1,7 @@
 """A run in words, as the rows of a two-column table."""
 
 import html
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from qaoa_qubo.devices.forecast import NOISE_LEVEL, PESSIMISM, ForecastSummary
@@ -28,6 +29,7 @@ def run_rows(run: "Run", record: Record) -> list[tuple[str, str]]:
         "read as": run.reading,
         "model": f"{run.formulation}, {run.qubits} qubits" + (f", {run.verdict}" if run.verdict else ""),
         "penalty": run.solver != "exact" and penalty_text(run.penalty, run.penalty_rule),
+        "multipliers": run.solver != "exact" and multipliers_text(run.multipliers),
         "row scales": scales_text(run.row_scales),
         "solver": f"QAOA at depth {run.depth} on {run.backend}" if run.solver == "qaoa" else run.solver,
         "estimate": record.estimate and _estimate_text(record.estimate),
@@ -127,10 +129,8 @@ def _score_rows(record: Record, metrics: Scores) -> dict[str, str]:
                 )
             )
             texts = [own, *(f"{LABELS[label]} {score_text(score, name)}" for label, score in beside.items())]
-            if record.initial:
-                texts.append(
-                    f"initial state {score_text(record.initial.repaired if repaired else record.initial.raw, name)}"
-                )
+            for label, part in (("initial state", record.initial), ("with no two-qubit gates", record.uncoupled)):
+                texts += [f"{label} {score_text(part.repaired if repaired else part.raw, name)}"] if part else []
             rows[_ROW_NAMES.get(name, name) + suffix] = "; ".join(texts)
     return rows
 
@@ -161,6 +161,10 @@ def penalty_text(penalty: float | dict[str, float] | None, rule: str) -> str:
     return "none needed" if penalty is None else f"{penalty:.10g}" + ("" if rule == str(penalty) else f" ({rule})")
 
 
+def multipliers_text(multipliers: Mapping[str, float] | None) -> str:
+    return shortened(", ".join(f"{name} {value:.6g}" for name, value in (multipliers or {}).items()), _MAX_CELL)
+
+
 def scales_text(scales: dict[str, float] | None) -> str:
     return shortened(", ".join(f"{name} × {scale:.10g}" for name, scale in (scales or {}).items()), _MAX_CELL)
 
@@ -170,10 +174,22 @@ def notes_of(record: Record) -> list[str]:
     if not record.training:
         return record.notes
     notes = record.notes + training_notes(record.training)
+    if record.settings.get("mixer") == "warm-start" and (rounding := _unbeaten_rounding(record)):
+        notes.append(f"the warm start does no better than rounding its own relaxation, whose {rounding}")
     if record.training.protocol != PROTOCOL:
         versions = record.training.protocol["version"], PROTOCOL["version"]
         notes.append("its angles were trained by protocol {}, and today's is {}".format(*versions))
     return notes
+
+
+def _unbeaten_rounding(record: Record) -> str:
+    own, control = record.metrics.raw if record.metrics else None, controls_of(record).get("rounding")
+    if not own or not control:
+        return ""
+    name = "p_optimal" if own.p_optimal or (own.p_optimal is not None and control.p_optimal) else "normalised_ratio"
+    ours, theirs = getattr(own, name), getattr(control, name)
+    is_behind = ours is not None and theirs is not None and ours <= theirs + 1e-9
+    return f"{_ROW_NAMES.get(name, name)} is {theirs:.3g}" if is_behind else ""
 
 
 def training_notes(training: Training) -> list[str]:

@@ -4,13 +4,12 @@ E(γ, β) = offset + a(γ) sin 2β + b(γ) sin 4β + c(γ) sin² 2β, where a, b
 products of cosines over their neighbours.
 """
 
-from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
 from qaoa_qubo.simulator.coupling_graph import CouplingGraph
-from qaoa_qubo.simulator.engine import Engine
+from qaoa_qubo.simulator.engine import Angles, Engine
 from qaoa_qubo.simulator.moments import Moments
 from qaoa_qubo.support.arrays import Array
 from qaoa_qubo.support.errors import NotApplicableError
@@ -21,10 +20,10 @@ class ClosedForm(Engine):
         if depth > 1 or self.mixer is not None or self.cvar < 1:
             raise NotApplicableError("the closed form needs depth 1, the standard mixer and no CVaR")
 
-    def energy(self, gammas: Sequence[float], betas: Sequence[float]) -> float:
+    def energy(self, gammas: Angles, betas: Angles) -> float:
         return float(self.landscape(np.array(gammas), np.array(betas))[0, 0])
 
-    def energy_and_gradient(self, gammas: Sequence[float], betas: Sequence[float]) -> tuple[float, Array]:
+    def energy_and_gradient(self, gammas: Angles, betas: Angles) -> tuple[float, Array]:
         (gamma,), (beta,), ising = gammas, betas, self.qubo.ising
         # f(x + iε) = f(x) + iε f'(x) with no subtraction, so a tiny ε gives the derivative to full precision.
         step = 1e-30 / (float(ising.magnitudes.max(initial=0)) or 1.0)
@@ -41,7 +40,7 @@ class ClosedForm(Engine):
     def shortcuts(self) -> list[str]:
         return ["depth-1 closed form"]
 
-    def moments(self, gammas: Sequence[float], betas: Sequence[float]) -> Moments:
+    def moments(self, gammas: Angles, betas: Angles) -> Moments:
         (a, b, c), harmonics = self._terms(gammas[0]), _harmonics(betas[0])
         return Moments(a * harmonics[0], self._graph.ends, b * harmonics[1] + c * harmonics[2])
 

@@ -1,7 +1,9 @@
 """The measurement distribution of a reduced state, in terms of the original bits."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -10,32 +12,78 @@ from qaoa_qubo.simulator.state_vector.symmetric import log_binomial
 from qaoa_qubo.support.arrays import Array, index_bits
 from qaoa_qubo.support.limits import check_memory
 
+_CHUNK_CELLS = 2**19
+
 
 @dataclass(frozen=True, eq=False)
 class Axis:
-    """One digit of a state's index: how many of `variables` are 1, or for a one-hot axis, which one is."""
+    """One digit of a state's index: how many of `variables` are 1."""
 
     variables: Array
-    one_hot: bool = False
 
     @property
     def radix(self) -> int:
-        return len(self.variables) + (not self.one_hot)
+        return len(self.variables) + 1
 
     def bits(self, values: Array, rng: np.random.Generator | None = None) -> Array:
         """Bits for each digit. A count goes to the first variables, or with `rng` to any of them equally."""
-        positions = np.arange(len(self.variables))
-        bits = positions == values[:, None] if self.one_hot else positions < values[:, None]
-        return np.asarray(rng.permuted(bits, axis=1) if rng and self.radix > 2 and not self.one_hot else bits)
+        bits = np.arange(len(self.variables)) < values[:, None]
+        return np.asarray(rng.permuted(bits, axis=1) if rng and self.radix > 2 else bits)
 
     def spread(self, kept: Array) -> Array:
         """P(pattern of the kept variables | digit), with a column for each digit."""
-        patterns = index_bits(np.arange(2 ** int(kept.sum())), int(kept.sum()))
-        values = np.arange(self.radix)
-        if self.one_hot:
-            return np.asarray((patterns[:, None] == self.bits(values)[:, kept]).all(axis=2), dtype=np.float64)
-        size, ones = len(self.variables), patterns.sum(axis=1, dtype=np.int64)[:, None]
+        ones = index_bits(np.arange(2 ** int(kept.sum())), int(kept.sum())).sum(axis=1, dtype=np.int64)[:, None]
+        size, values = len(self.variables), np.arange(self.radix)
         return np.asarray(np.exp(log_binomial(size - int(kept.sum()), values - ones) - log_binomial(size, values)))
+
+
+@dataclass(frozen=True, eq=False)
+class SubsetAxis(Axis):
+    """Which `ones` of the variables are 1, in colexicographic order. If it `may_be_empty`, "none" comes last."""
+
+    ones: int = 1
+    may_be_empty: bool = False
+
+    @property
+    def radix(self) -> int:
+        return math.comb(len(self.variables), self.ones) + self.may_be_empty
+
+    @cached_property
+    def subsets(self) -> Array:
+        """The positions of the ones, rising, with a row for each digit."""
+        table = np.zeros((1, 0), dtype=np.int32)
+        for count in range(1, self.ones + 1):
+            tops = range(count - 1, len(self.variables) - self.ones + count)
+            table = np.concatenate(
+                [np.insert(table[: math.comb(top, count - 1)], count - 1, top, axis=1) for top in tops]
+            )
+        return table
+
+    def bits(self, values: Array, rng: np.random.Generator | None = None) -> Array:
+        bits, filled = (
+            np.zeros((len(values), len(self.variables)), dtype=bool),
+            np.flatnonzero(values < len(self.subsets)),
+        )
+        bits[filled[:, None], self.subsets[values[filled]]] = True
+        return bits
+
+
+def patterns(axes: Sequence[Axis], size: int) -> Iterator[Array]:
+    """Consecutive chunks of a bitstring for each index over these axes. Variables of no axis are 0."""
+    radices, step = [axis.radix for axis in axes], max(256, _CHUNK_CELLS // max(1, size))
+    count, singles = (
+        math.prod(radices),
+        [int(axis.variables[0]) for axis in axes if type(axis) is Axis and axis.radix == 2],
+    )
+    for start in range(0, count, step):
+        points = digits(np.arange(start, min(start + step, count)), radices)
+        bits = np.zeros((len(points), size), dtype=np.uint8)
+        if len(singles) == len(axes):
+            bits[:, singles] = points
+        else:
+            for axis, values in zip(axes, points.T, strict=True):
+                bits[:, axis.variables] = axis.bits(values)
+        yield bits
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,16 +104,34 @@ class Distribution:
                 bits[:, axis.variables] = axis.bits(values, rng)
         return bits
 
+    @property
+    def subspace_size(self) -> int | None:
+        """How many bitstrings can occur, where a mixer keeps constraints."""
+        axes = [axis for own, _ in self.factors for axis in own]
+        return math.prod(axis.radix for axis in axes) if any(isinstance(axis, SubsetAxis) for axis in axes) else None
+
+    def listed(self) -> Iterator[tuple[Array, Array]]:
+        """Those bitstrings and their probabilities, in chunks."""
+        joint, start = reduce(np.kron, [table for _, table in reversed(self.factors)]), 0
+        for bits in patterns([axis for axes, _ in self.factors for axis in axes], self.size):
+            yield bits, joint[start : start + len(bits)]
+            start += len(bits)
+
     def marginal(self, variables: Array) -> Array:
         """The probability of each pattern of these sorted variables. Bit k of the index is variables[k]."""
         count = len(variables)
         check_memory(16 << count, f"a table of probabilities over {count} qubits", "sample shots instead")
+        if self.subspace_size:
+            joint = np.zeros(1 << count)
+            for bits, probabilities in self.listed():
+                np.add.at(joint, bits[:, variables] @ (1 << np.arange(count)), probabilities)
+            return joint
         joint, order = np.ones(1), []
         for axes, table in self.factors:
             inner = 1
             for axis in axes:
                 kept = np.isin(axis.variables, variables)
-                if axis.one_hot or len(kept) > 1 or not kept[0]:
+                if len(kept) > 1 or not kept[0]:
                     table = table.reshape(-1, axis.radix, inner)
                     table = np.einsum("pd,odi->opi", axis.spread(kept), table) if kept.any() else table.sum(axis=1)
                 order += axis.variables[kept].tolist()

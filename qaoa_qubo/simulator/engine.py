@@ -10,6 +10,8 @@ from qaoa_qubo.simulator.mixers import Mixer
 from qaoa_qubo.support.arrays import Array
 from qaoa_qubo.support.errors import NotApplicableError
 
+Angles = Sequence[float] | Array
+
 
 class Engine(ABC):
     """Energies of one QUBO under one mixer. Making an engine allocates nothing."""
@@ -22,10 +24,10 @@ class Engine(ABC):
         """Raise `NotApplicableError` unless the engine can do this model at this depth, in the free memory."""
 
     @abstractmethod
-    def energy(self, gammas: Sequence[float], betas: Sequence[float]) -> float: ...
+    def energy(self, gammas: Angles, betas: Angles) -> float: ...
 
     @abstractmethod
-    def energy_and_gradient(self, gammas: Sequence[float], betas: Sequence[float]) -> tuple[float, Array]:
+    def energy_and_gradient(self, gammas: Angles, betas: Angles) -> tuple[float, Array]:
         """The derivatives by γ are the first row, and those by β the second."""
 
     def is_exact(self, depth: int) -> bool:

@@ -1,4 +1,4 @@
-"""Explicit SIMD for numba: ordinary Python on eight doubles at a time, traced into straight-line LLVM code.
+"""Explicit SIMD for numba: ordinary Python on 64 bytes of floats at a time, traced into straight-line LLVM code.
 
 LLVM's loop vectoriser cannot keep a butterfly in registers or swap lanes, and both decide the simulator's speed.
 LLVM splits these vectors to suit whatever processor it compiles for.
@@ -13,9 +13,7 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-LANES = 8
-
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+VECTOR_BYTES = 64
 _INDEX = ir.IntType(64)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -26,12 +24,17 @@ class Vector:
     builder: Any
     value: Any
 
+    @property
+    def lanes(self) -> int:
+        return int(self.value.type.count)
+
     def _operand(self, other: "Vector | float") -> Any:
-        return other.value if isinstance(other, Vector) else ir.Constant(_VECTOR, [float(other)] * LANES)
+        return other.value if isinstance(other, Vector) else ir.Constant(self.value.type, [float(other)] * self.lanes)
 
     def _call(self, name: str, *others: "Vector | float") -> "Vector":
-        signature = ir.FunctionType(_VECTOR, [_VECTOR] * (1 + len(others)))
-        function = cgutils.get_or_insert_function(self.builder.module, signature, f"llvm.{name}.v{LANES}f64")
+        signature = ir.FunctionType(self.value.type, [self.value.type] * (1 + len(others)))
+        name = f"llvm.{name}.v{self.lanes}f{8 * VECTOR_BYTES // self.lanes}"
+        function = cgutils.get_or_insert_function(self.builder.module, signature, name)
         return Vector(self.builder, self.builder.call(function, [self.value, *map(self._operand, others)]))
 
     def __add__(self, other: "Vector | float") -> "Vector":
@@ -50,9 +53,13 @@ class Vector:
     def rounded(self) -> "Vector":
         return self._call("rint")
 
+    def capped(self, cap: "Vector") -> "Vector":
+        is_below = self.builder.fcmp_ordered("<", self.value, cap.value)
+        return Vector(self.builder, self.builder.select(is_below, self.value, cap.value))
+
     def flipped(self, mask: int) -> "Vector":
         """Lane k takes the value of lane k XOR mask."""
-        order = ir.Constant(ir.VectorType(ir.IntType(32), LANES), [lane ^ mask for lane in range(LANES)])
+        order = ir.Constant(ir.VectorType(ir.IntType(32), self.lanes), [lane ^ mask for lane in range(self.lanes)])
         return Vector(self.builder, self.builder.shuffle_vector(self.value, self.value, order))
 
 
@@ -64,6 +71,10 @@ class Index:
     def _operand(self, other: "Index | int") -> Any:
         return other.value if isinstance(other, Index) else ir.Constant(_INDEX, other)
 
+    def branches(self) -> Any:
+        """A context that gives two others: for what runs if this is not zero, and for what runs if it is."""
+        return self.builder.if_else(self.builder.icmp_signed("!=", self.value, self._operand(0)))
+
     def __add__(self, other: "Index | int") -> "Index":
         return Index(self.builder, self.builder.add(self.value, self._operand(other)))
 
@@ -73,39 +84,66 @@ class Index:
 
 @dataclass(frozen=True)
 class Memory:
-    """A flat float64 array. `memory[k]` is the vector of elements k to k + 7."""
+    """A contiguous array of floats. `memory[k]` is the vector that starts at element k."""
 
     builder: Any
     data: Any
+    vector_type: Any
+
+    @property
+    def lanes(self) -> int:
+        return int(self.vector_type.count)
 
     def _pointer(self, index: Index) -> Any:
-        return self.builder.bitcast(self.builder.gep(self.data, [index.value]), _VECTOR.as_pointer())
+        return self.builder.bitcast(self.builder.gep(self.data, [index.value]), self.vector_type.as_pointer())
+
+    def repeated(self, index: Index) -> Vector:
+        """One element, in every lane."""
+        return _repeated(self.builder, self.vector_type, self.builder.load(self.builder.gep(self.data, [index.value])))
 
     def __getitem__(self, index: Index) -> Vector:
-        return Vector(self.builder, self.builder.load(self._pointer(index), align=8))
+        return Vector(self.builder, self.builder.load(self._pointer(index), align=4))
 
     def __setitem__(self, index: Index, vector: Vector) -> None:
-        self.builder.store(vector.value, self._pointer(index), align=8)
+        self.builder.store(vector.value, self._pointer(index), align=4)
+
+
+def _repeated(builder: Any, vector_type: Any, value: Any) -> Vector:
+    first = builder.insert_element(ir.Constant(vector_type, ir.Undefined), value, ir.Constant(_INDEX, 0))
+    zeros = ir.Constant(ir.VectorType(ir.IntType(32), vector_type.count), [0] * vector_type.count)
+    return Vector(builder, builder.shuffle_vector(first, first, zeros))
+
+
+def _lanes(array_type: Any) -> int:
+    return int(8 * VECTOR_BYTES // array_type.dtype.bitwidth)
+
+
+def _constant_lanes(typing_context: Any, array: Any) -> Any:
+    return types.int64(array), lambda context, builder, signature, arguments: ir.Constant(_INDEX, _lanes(array))
+
+
+lanes_of: Callable[[Any], int] = intrinsic(_constant_lanes)  # in a kernel: how many of an array's floats make a vector
 
 
 def traced(body: Callable[..., None]) -> Callable[[tuple[Any, ...]], None]:
     """Make `body` callable from a kernel, with its arguments in one tuple.
 
     An array arrives as `Memory`, an integer as an `Index`, and a float as a `Vector` with it in every lane.
+    The first argument is an array, and all floats have its precision.
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         wrapped: list[Any] = []
+        first = signature.args[0][0]
+        vector_type = ir.VectorType(context.get_value_type(first.dtype), _lanes(first))
         for kind, value in zip(signature.args[0], cgutils.unpack_tuple(builder, arguments[0]), strict=True):
             if isinstance(kind, types.Array):
-                wrapped.append(Memory(builder, context.make_array(kind)(context, builder, value).data))
+                assert kind.dtype == first.dtype
+                wrapped.append(Memory(builder, context.make_array(kind)(context, builder, value).data, vector_type))
             elif isinstance(kind, types.Integer):
                 wrapped.append(Index(builder, context.cast(builder, value, kind, types.int64)))
             else:
-                vector = ir.Constant(_VECTOR, ir.Undefined)
-                for lane in range(LANES):
-                    vector = builder.insert_element(vector, value, ir.Constant(_INDEX, lane))
-                wrapped.append(Vector(builder, vector))
+                wrapped.append(_repeated(builder, vector_type, context.cast(builder, value, kind, first.dtype)))
         body(*wrapped)
         return context.get_dummy_value()
 

@@ -46,7 +46,7 @@ def orders_for(drafts: Sequence[tuple[Task, Record]], connection: Connection) ->
     runs, orders, refused = [], [], []
     for task, draft in drafts:
         try:
-            runs.append((QaoaRun(task, model_of(task)), draft))
+            runs.append((QaoaRun(task, model_of(task, draft)), draft))
         except NotApplicableError as error:
             refused.append(new_record(task, "skipped", str(error)))
     widest = max((run.ansatz.num_qubits for run, _ in runs), default=0)

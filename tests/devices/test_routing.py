@@ -16,6 +16,7 @@ from qaoa_qubo.devices.planning import networks
 from qaoa_qubo.devices.snapshots import snapshot
 from qaoa_qubo.devices.swap_network import best_line
 from qaoa_qubo.qaoa.ansatz import Ansatz
+from qaoa_qubo.simulator.distribution import SubsetAxis
 from qaoa_qubo.simulator.mixers import WarmStart, XYMixer
 from tests.devices.helpers import every_route, measured_probabilities, random_qubo
 
@@ -54,7 +55,10 @@ def test_each_router_keeps_the_distribution_in_the_problems_bit_order(device, si
     ("device", "layout"), [("kingston", None), ("miami", None), ("boston", (8, 1, 5, 3, 2, 7, 4, 6))]
 )
 def test_the_xy_mixer_is_routed_too(device, layout):
-    ansatz = Ansatz(random_qubo(8, 0.4), XYMixer(8, [np.array([0, 2, 5]), np.array([1, 3, 4, 7])]))
+    ansatz = Ansatz(
+        random_qubo(8, 0.4),
+        XYMixer(8, [SubsetAxis(np.array([0, 2, 5]), may_be_empty=True), SubsetAxis(np.array([1, 3, 4, 7]), 2)]),
+    )
     angles = [0.3, 0.5], [0.4, -0.2]
     routed = routing.runnable(routing.route(ansatz, *angles, snapshot(device), layout))
     expected = qq.Simulator(ansatz.qubo, mixer=ansatz.mixer).probabilities(*angles)

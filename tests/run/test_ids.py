@@ -77,10 +77,10 @@ def test_a_change_to_any_rule_needs_a_new_revision():
     weights = [
         f"{weight:.4g}"
         for problem in problems
-        for rule in sorted(RULES.keys() - {"multipliers", "unbalanced"})
+        for rule in sorted(RULES.keys() - {"multipliers", "unbalanced", "learned"})
         for weight in qq.formulate(problem, penalty=rule).weights.values()
     ]
-    assert (task.REVISION, digest(weights)[:8]) == (2, "f05d46e6")
+    assert (task.REVISION, digest(weights)[:8]) == (3, "f05d46e6")
 
 
 def test_two_samplers_of_one_class_are_two_runs(tmp_path):

@@ -7,6 +7,7 @@ from qiskit.quantum_info import Statevector
 
 import qaoa_qubo as qq
 from qaoa_qubo.qaoa.ansatz import Ansatz
+from qaoa_qubo.simulator.distribution import SubsetAxis
 from qaoa_qubo.simulator.mixers import WarmStart, XYMixer
 from qaoa_qubo.simulator.registry import ENGINES
 from tests.helpers import energies
@@ -21,7 +22,7 @@ GRAPHS = {
 MIXERS = {
     "x": None,
     "warm-start": WarmStart(np.linspace(0.2, 0.7, SIZE)),
-    "xy": XYMixer(SIZE, [np.arange(3), np.arange(3, 5)]),
+    "xy": XYMixer(SIZE, [SubsetAxis(np.arange(4), 2), SubsetAxis(np.arange(4, 6), may_be_empty=True)]),
 }
 
 

@@ -14,7 +14,10 @@ from qiskit.quantum_info import Statevector
 from scipy.linalg import block_diag
 
 import qaoa_qubo as qq
+from qaoa_qubo.qaoa.ansatz import Ansatz
+from qaoa_qubo.simulator.mixers import WarmStart
 from qaoa_qubo.simulator.state_vector import state
+from qaoa_qubo.simulator.state_vector.engine import StateVector
 from tests.helpers import ROOT, all_bits, assert_gradient_is_right, energies, plain_probabilities
 
 
@@ -87,7 +90,7 @@ def test_each_shortcut_equals_the_plain_state(name, seed):
 
 
 def test_several_passes_over_the_high_qubits(monkeypatch):
-    for name, value in {"_ROW_QUBITS": 6, "_COLUMN_QUBITS": 3, "_TILE_DOUBLES": 2**7}.items():
+    for name, value in {"_ROW_QUBITS": 3, "_COLUMN_QUBITS": 3, "_TILE_VECTORS": 2**4}.items():
         monkeypatch.setattr(state, name, value)
     rng = np.random.default_rng(0)
     for qubo in (dense(rng, 14), qq.formulate(qq.Knapsack(range(1, 9), [1, 2, 3, 4, 5, 3, 2, 1], 5), "unary", 1).qubo):
@@ -161,3 +164,43 @@ def test_kernels_work_where_nothing_can_be_written(tmp_path):
     location, energy = output.stdout.split()
     assert location.startswith(str(tmp_path))
     assert float(energy) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("precision", [np.float64, np.float32])
+@pytest.mark.parametrize("size", [2, 11, 17])
+def test_a_warm_start_equals_qiskits_state_vector(size, precision):
+    rng = np.random.default_rng(size)
+    qubo, angles = (
+        qq.Qubo(rng.normal(size=(size, size)) * (rng.random((size, size)) < 3 / size)),
+        rng.normal(size=(2, 3)),
+    )
+    mixer, is_double = WarmStart(np.append(0.5, rng.uniform(0.1, 0.9, size - 1))), precision == np.float64
+    engine = StateVector(qubo, 1.0, mixer, precision=precision)
+    expected = Statevector(Ansatz(qubo, mixer).circuit(*angles, measure=False)).probabilities()
+    found = engine.distribution(*angles).marginal(np.arange(size))
+    np.testing.assert_allclose(found, expected, atol=1e-12 if is_double else 1e-5)
+    if is_double:
+        assert_gradient_is_right(qq.Simulator(qubo, mixer=mixer), *angles)
+
+
+@pytest.mark.parametrize("cvar", [1, 0.3])
+@pytest.mark.parametrize("name", SHORTCUTS)
+def test_single_precision_is_close_enough_to_search_in(name, cvar):
+    qubo, angles = SHORTCUTS[name][0](np.random.default_rng(0)), ([0.1e-30, 0.2e-30], [-0.4, np.pi / 2])
+    qubo = qq.Qubo(1e30 * qubo.matrix)
+    (energy, slopes), (rough, rough_slopes) = (
+        StateVector(qubo, cvar, precision=precision).energy_and_gradient(*angles)
+        for precision in (np.float64, np.float32)
+    )
+    field = qubo.ising.typical_field
+    assert rough == pytest.approx(energy, abs=3e-5 * field)
+    np.testing.assert_allclose(rough_slopes / [[field**2], [field]], slopes / [[field**2], [field]], atol=2e-3)
+
+
+@pytest.mark.parametrize("fraction", [1e-9, 0.013, 0.5, 0.999])
+@pytest.mark.parametrize("make", [lambda rng: dense(rng, 17), lambda rng: max_cut(nx.cycle_graph(14))])
+def test_cvar_with_all_energies_distinct_or_most_equal(make, fraction):
+    qubo, angles = make(np.random.default_rng(0)), ([0.2, 0.4], [-0.5, -0.2])
+    order = np.argsort(table := energies(qubo))
+    tail = np.diff(np.minimum(np.cumsum(qq.Simulator(qubo).probabilities(*angles)[order]), fraction), prepend=0)
+    assert qq.Simulator(qubo, cvar=fraction).energy(*angles) == pytest.approx(tail @ table[order] / fraction, rel=1e-9)

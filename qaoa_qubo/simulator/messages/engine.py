@@ -1,13 +1,12 @@
 """QAOA energies in time and memory linear in the edges: exact where loops are long, and an estimate elsewhere."""
 
-from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from qaoa_qubo.simulator.coupling_graph import CouplingGraph
-from qaoa_qubo.simulator.engine import Engine
+from qaoa_qubo.simulator.engine import Angles, Engine
 from qaoa_qubo.simulator.mixers import WarmStart
 from qaoa_qubo.simulator.moments import Moments
 from qaoa_qubo.support.arrays import Array
@@ -42,11 +41,11 @@ class Messages(Engine):
         gates = 1_000 * depth * self.qubo.num_variables
         return ((22 * tables << 2 * depth) + gates) * (1 + gradients)
 
-    def energy(self, gammas: Sequence[float], betas: Sequence[float]) -> float:
+    def energy(self, gammas: Angles, betas: Angles) -> float:
         moments = self.moments(gammas, betas)
         return self._energy_of(moments.singles, moments.pairs)
 
-    def energy_and_gradient(self, gammas: Sequence[float], betas: Sequence[float]) -> tuple[float, Array]:
+    def energy_and_gradient(self, gammas: Angles, betas: Angles) -> tuple[float, Array]:
         rounds, fields, couplings = (
             self._tables(len(gammas), gradients=True),
             self.qubo.ising.fields,
@@ -60,7 +59,7 @@ class Messages(Engine):
         by_gammas = (by_fields * fields).sum(axis=1) + (by.angles * couplings).sum(axis=1)
         return energy, np.array([by_gammas, by_betas.sum(axis=1)])
 
-    def moments(self, gammas: Sequence[float], betas: Sequence[float]) -> Moments:
+    def moments(self, gammas: Angles, betas: Angles) -> Moments:
         fields, couplings = np.outer(gammas, self.qubo.ising.fields), np.outer(gammas, self.graph.couplings)
         return self.moments_under(fields, np.array(betas)[:, None], couplings)
 

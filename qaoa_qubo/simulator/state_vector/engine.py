@@ -1,28 +1,41 @@
 """Exact energies from amplitudes, with every shortcut that the QUBO's structure allows."""
 
 import math
-from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
+from qaoa_qubo.algebra.qubo import Qubo
 from qaoa_qubo.simulator.distribution import Distribution
-from qaoa_qubo.simulator.engine import Engine
-from qaoa_qubo.simulator.state_vector.mixed_state import MixedState
+from qaoa_qubo.simulator.engine import Angles, Engine
+from qaoa_qubo.simulator.goals import Goal
+from qaoa_qubo.simulator.mixers import Mixer, XYMixer
+from qaoa_qubo.simulator.state_vector.amplitudes import Amplitudes
+from qaoa_qubo.simulator.state_vector.observables import Mean, Tail, observable_of
 from qaoa_qubo.simulator.state_vector.structure import Part, find_parts
 from qaoa_qubo.support.arrays import Array
 from qaoa_qubo.support.limits import check_memory
 
-if TYPE_CHECKING:  # it loads numba, which a process that only hands out work never needs
-    from qaoa_qubo.simulator.state_vector.state import State
-
 
 class StateVector(Engine):
+    """With a `goal`, that is what its energies are. Single precision is good to about 1e-6 of the energies' spread."""
+
     _room_for_adjoint = False
 
+    def __init__(
+        self,
+        qubo: Qubo,
+        cvar: float = 1.0,
+        mixer: Mixer | None = None,
+        goal: Goal | None = None,
+        precision: Any = np.float64,
+    ) -> None:
+        super().__init__(qubo, cvar, mixer)
+        self.goal, self.precision = goal, np.float64 if isinstance(mixer, XYMixer) else precision
+
     def check(self, depth: int = 1, *, gradients: bool) -> None:
-        held = self.memory_needed(gradients=False) if "_states" in vars(self) else 0
+        held = self.memory_needed(gradients=False) if "states" in vars(self) else 0
         what = f"simulating {self.qubo.num_variables:,} qubits"
         check_memory(
             self.memory_needed(gradients=gradients) - held,
@@ -30,36 +43,46 @@ class StateVector(Engine):
             'Simulator(qubo, method="messages") gives energies at any size',
         )
 
-    def energy(self, gammas: Sequence[float], betas: Sequence[float]) -> float:
-        energy = self.qubo.offset
-        for state in self._states:
-            state.evolve(gammas, betas)
-            base, values = self._observable(state)
-            energy += base + state.expectation(values)
-        return energy
+    def energy(self, gammas: Angles, betas: Angles) -> float:
+        self._evolve(gammas, betas)
+        return self._as_given(sum(map(Mean.value, self.observables)))
 
-    def energy_and_gradient(self, gammas: Sequence[float], betas: Sequence[float]) -> tuple[float, Array]:
+    def energy_and_gradient(self, gammas: Angles, betas: Angles) -> tuple[float, Array]:
         if not self._room_for_adjoint:
             self.check(gradients=True)
             self._room_for_adjoint = True
-        energy, slopes = self.qubo.offset, np.zeros((2, len(gammas)))
-        for state in self._states:
-            state.evolve(gammas, betas)
-            base, values = self._observable(state)
-            expectation, own = state.gradient(values, gammas, betas)
-            energy += base + expectation
-            slopes += own
-        return energy, slopes
+        self._evolve(gammas, betas)
+        energy, slopes = self.observables[0].value_and_gradient()
+        for observable in self.observables[1:]:
+            value, own = observable.value_and_gradient()
+            energy, slopes = energy + value, slopes + own
+        return self._as_given(energy), slopes if self._unit == 1 else slopes * self._slope_units
 
-    def distribution(self, gammas: Sequence[float], betas: Sequence[float]) -> Distribution:
-        for state in self._states:
-            state.evolve(gammas, betas)
-        return Distribution(self.qubo.num_variables, [(state.axes, state.probabilities()) for state in self._states])
+    def distribution(self, gammas: Angles, betas: Angles) -> Distribution:
+        self._evolve(gammas, betas)
+        return Distribution(self.qubo.num_variables, [(state.axes, state.probabilities()) for state in self.states])
+
+    def _evolve(self, gammas: Angles, betas: Angles) -> None:
+        angles = np.multiply(gammas, self._unit), np.asarray(betas, dtype=np.float64)
+        for state in self.states:
+            state.evolve(*angles)
+
+    @cached_property
+    def _unit(self) -> float:
+        """Of the states' costs, which must be within the range of their floats."""
+        return 1.0 if self.precision == np.float64 else self.qubo.ising.typical_field
+
+    @cached_property
+    def _slope_units(self) -> Array:
+        return np.array([[self._unit], [1.0]] if self.goal else [[self._unit**2], [self._unit]])
+
+    def _as_given(self, value: float) -> float:
+        return value if self.goal else self.qubo.offset + self._unit * value
 
     @property
     def shortcuts(self) -> list[str]:
         used = {
-            "one-hot subspace": self.mixer is not None and self.amplitudes < 1 << self.qubo.num_variables,
+            "one-hot subspace": isinstance(self.mixer, XYMixer) and self.amplitudes < 1 << self.qubo.num_variables,
             "disconnected parts": len(self._parts) > 1,
             "symmetric subspace": any(part.groups for part in self._parts),
             "half state": any(part.halved for part in self._parts),
@@ -67,40 +90,47 @@ class StateVector(Engine):
         return [name for name, is_used in used.items() if is_used]
 
     def memory_needed(self, *, gradients: bool) -> int:
-        state, adjoint = (72, 32) if self.mixer else (25, 17)  # bytes an amplitude, with costs and temporaries
-        return self.amplitudes * (state + gradients * adjoint + (40 if self.cvar < 1 else 0))
+        """With costs and temporaries. Training takes no more, since it holds two states of half the precision."""
+        each = 25 + 20 * gradients + (self.cvar < 1) * 2 + (24 if self.goal else 0)
+        if not isinstance(self.mixer, XYMixer):
+            return self.amplitudes * each * np.dtype(self.precision).itemsize // 8
+        return self.amplitudes * (each + 16) + sum(40 * group.ones * group.radix for group in self.mixer.groups)
 
     @cached_property
     def amplitudes(self) -> int:
-        if self.mixer:
-            return math.prod(factor.axis.radix for factor in self.mixer.factors())
+        if isinstance(self.mixer, XYMixer):
+            return math.prod(axis.radix for axis in self.mixer.axes)
         return sum(part.amplitudes for part in self._parts)
+
+    def amplitudes_for(self, goal: Goal | None) -> int:
+        return StateVector(self.qubo, self.cvar, self.mixer, goal).amplitudes
 
     @cached_property
     def _parts(self) -> list[Part]:
-        # The tail of a sum is not the sum of the tails, so CVaR needs one state.
-        return [] if self.mixer else find_parts(self.qubo, separate=self.cvar == 1)
+        if isinstance(self.mixer, XYMixer):
+            return []
+        # The tail of a sum is not the sum of the tails, and a goal or a warm start may tell twins apart.
+        everything = np.arange(self.qubo.num_variables)
+        distinct = everything if self.mixer else self.goal.decision_bits if self.goal else None
+        return find_parts(self.qubo, separate=self.cvar == 1 and not self.goal, distinct=distinct)
 
     @cached_property
-    def _states(self) -> list["State | MixedState"]:
+    def states(self) -> list[Amplitudes]:
+        # These load numba, which a process that only hands out work never needs.
         from qaoa_qubo.simulator.state_vector.state import State
+        from qaoa_qubo.simulator.state_vector.subspace import SubspaceState
 
         self.check(gradients=False)
-        if self.mixer:
-            return [MixedState(self.qubo, self.mixer.factors())]
-        return [State(self.qubo, part) for part in self._parts]
+        if isinstance(self.mixer, XYMixer):
+            return [SubspaceState(self.qubo, self.mixer.axes)]
+        tilts = self.mixer.tilts if self.mixer else None
+        return [State(self.qubo, part, tilts, self.precision, self._unit) for part in self._parts]
 
     @cached_property
-    def _order(self) -> Array:
-        return np.argsort(self._states[0].costs, kind="stable")
-
-    def _observable(self, state: "State | MixedState") -> tuple[float, Array]:
-        """A constant and a diagonal whose expectation add up to the objective.
-
-        CVaR is τ + E[min(H − τ, 0)]/α at the α-quantile τ, and a small change of angles does not move τ.
-        """
-        if self.cvar == 1:
-            return 0.0, state.costs
-        reached = int(np.searchsorted(np.cumsum(state.weights()[self._order]), self.cvar))
-        quantile = float(state.costs[self._order[min(reached, len(self._order) - 1)]])
-        return quantile, np.minimum(state.costs - quantile, 0) / self.cvar
+    def observables(self) -> list[Mean]:
+        """One for each state."""
+        if self.goal:
+            return [observable_of(self.goal, self.states[0], self.qubo.num_variables)]
+        return [
+            Tail(state, state.costs, self.cvar) if self.cvar < 1 else Mean(state, state.costs) for state in self.states
+        ]

@@ -4,54 +4,62 @@ The state is a table of rows. A row holds the low qubits and fits in the second-
 the phase and all their mixers. The high qubits then mix narrow columns of the table, which also fit. Rows are
 `pitch` apart, slightly more than their length, so that a column does not fall into a single cache set.
 
-Every pass splits its work into SLICES parts and does those from `first` to `last`. Each part has its own slot in
-`sums`, so results are the same to the last bit for any number of threads.
+Every pass splits its work into SLICES parts and does those from `first` to `last`. Each row or tile has its own slot
+in `sums`, so results are the same to the last bit for any number of threads.
 """
 
-import math
-
 from qaoa_qubo.simulator.state_vector.butterflies import (
-    LANE_QUBITS,
-    UNIT,
+    COSINE,
+    TANGENT,
     advance_unit,
+    correlate_unit,
+    differentiate_unit,
     mixer,
     observe_unit,
     reflect,
     start_unit,
+    turn_unit,
     undo_reflect,
     undo_unit,
     unmixer,
+    unturn_unit,
     weigh_unit,
 )
-from qaoa_qubo.simulator.vectors import LANES, kernel
+from qaoa_qubo.simulator.vectors import kernel, lanes_of
 from qaoa_qubo.support.arrays import Array
 
 SLICES = 64
-SLOT = 2 * LANES  # the mixer's sum, then the cost's
-
-_NEAR_QUBITS = 9  # both states of this many qubits fit in the first-level cache
+SLOT_VECTORS = 3  # the sums for this layer's β, for its γ, and for the β of the layer before
 
 _mix1, _mix2, _mix3 = mixer(1), mixer(2), mixer(3)
 _undo1, _undo2, _undo3 = unmixer(1), unmixer(2), unmixer(3)
 
 
 @kernel
-def _mix(state: Array, start: int, pitch: int, width: int, qubits: int, t: float, c: float) -> None:
-    """The mixer on the qubits that number 2^qubits runs of `width` doubles, which lie `pitch` apart."""
+def _cosines(rotations: Array, lowest: int, count: int) -> float:
+    product = 1.0
+    for qubit in range(lowest, lowest + count):
+        product *= rotations[qubit, COSINE]
+    return product
+
+
+@kernel
+def _mix(state: Array, start: int, pitch: int, width: int, rotations: Array, lowest: int, qubits: int) -> None:
+    """The mixer on the qubits from `lowest` up, which number 2^qubits runs of `width` floats that lie `pitch` apart."""
     done = 0
     while done < qubits:
-        step = 2 if qubits - done == 4 else min(3, qubits - done)
-        stride, scale = pitch << done, c**step
+        step, row = 2 if qubits - done == 4 else min(3, qubits - done), lowest + done
+        stride, scale = pitch << done, _cosines(rotations, row, step)
         for outer in range(1 << (qubits - done - step)):
             for inner in range(1 << done):
                 base = start + (outer << step) * stride + inner * pitch
-                for at in range(base, base + width, UNIT):
+                for at in range(base, base + width, 2 * lanes_of(state)):
                     if step == 3:
-                        _mix3((state, at, stride, t, scale))
+                        _mix3((state, at, stride, rotations, row, scale))
                     elif step == 2:
-                        _mix2((state, at, stride, t, scale))
+                        _mix2((state, at, stride, rotations, row, scale))
                     else:
-                        _mix1((state, at, stride, t, scale))
+                        _mix1((state, at, stride, rotations, row, scale))
         done += step
 
 
@@ -62,26 +70,26 @@ def _unmix(
     start: int,
     pitch: int,
     width: int,
+    rotations: Array,
+    lowest: int,
     qubits: int,
-    t: float,
-    c: float,
     sums: Array,
     slot: int,
 ) -> None:
     done = 0
     while done < qubits:
-        step = 2 if qubits - done == 4 else min(3, qubits - done)
-        stride, scale = pitch << done, c**step
+        step, row = 2 if qubits - done == 4 else min(3, qubits - done), lowest + done
+        stride, scale = pitch << done, _cosines(rotations, row, step)
         for outer in range(1 << (qubits - done - step)):
             for inner in range(1 << done):
                 base = start + (outer << step) * stride + inner * pitch
-                for at in range(base, base + width, UNIT):
+                for at in range(base, base + width, 2 * lanes_of(state)):
                     if step == 3:
-                        _undo3((state, adjoint, at, stride, t, scale, sums, slot))
+                        _undo3((state, adjoint, at, stride, rotations, row, scale, sums, slot))
                     elif step == 2:
-                        _undo2((state, adjoint, at, stride, t, scale, sums, slot))
+                        _undo2((state, adjoint, at, stride, rotations, row, scale, sums, slot))
                     else:
-                        _undo1((state, adjoint, at, stride, t, scale, sums, slot))
+                        _undo1((state, adjoint, at, stride, rotations, row, scale, sums, slot))
         done += step
 
 
@@ -92,13 +100,21 @@ def _share(count: int, first: int, last: int) -> tuple[int, int]:
 
 
 @kernel
-def _turns(gamma: float) -> tuple[float, float]:
+def turns_of(gamma: float) -> tuple[float, float]:
     """γ/2π as the sum of two floats. Splitting each factor in halves makes their products exact (Dekker)."""
     head = gamma * 134217729.0
     head -= head - gamma
     high, low = 0.15915494039654732, 2.695348018264001e-09  # 1/2π: its first 26 bits, and the rest
     turns = gamma * (high + low)
     return turns, (head * high - turns) + (gamma - head) * high + gamma * low
+
+
+@kernel
+def _log2(count: int) -> int:
+    bits = 0
+    while count >> (bits + 1):
+        bits += 1
+    return bits
 
 
 @kernel
@@ -109,26 +125,34 @@ def advance_rows(
     pitch: int,
     qubits: int,
     costs: Array,
-    initial: Array,
-    fresh: bool,
-    gamma: float,
-    beta: float,
+    gammas: Array,
+    rotations: Array,
+    near: Array,
+    far: Array,
+    begin: int,
+    end: int,
 ) -> None:
-    """A layer's phase and low mixers. If `fresh`, row k starts with every amplitude at initial[k]."""
-    turns, error = _turns(-gamma)
-    t, c, near = math.tan(beta), math.cos(beta), min(qubits, _NEAR_QUBITS)
-    scale, (begin, end) = c**LANE_QUBITS, _share(len(initial), first, last)
-    for row in range(begin, end):
-        re, im = initial[row].real, initial[row].imag
-        for offset in range(0, 1 << qubits, 1 << near):
-            start, cost_start = row * pitch + 2 * offset, (row << qubits) + offset
-            for k in range(0, 1 << near, LANES):
-                if fresh:
-                    start_unit((state, start + 2 * k, costs, cost_start + k, turns, error, t, scale, re, im))
-                else:
-                    advance_unit((state, start + 2 * k, costs, cost_start + k, turns, error, t, scale))
-            _mix(state, start, UNIT, UNIT, near - LANE_QUBITS, t, c)
-        _mix(state, row * pitch, 2 << near, 2 << near, qubits - near, t, c)
+    """The phases and low mixers of the layers from `begin` to `end`. The last three tables are those of `Layers`."""
+    lanes, block = lanes_of(state), near.shape[1] // 2
+    lane_qubits, near_qubits = _log2(lanes), _log2(block)
+    top, bottom = _share(len(costs) >> qubits, first, last)
+    for layer in range(begin, end):
+        (turns, error), own = turns_of(-gammas[layer]), rotations[layer]
+        scale = _cosines(own, 0, lane_qubits)
+        for row in range(top, bottom):
+            for offset in range(0, 1 << qubits, block):
+                start, index = row * pitch + 2 * offset, (row << qubits) + offset
+                if layer < len(far):
+                    factor, table = far[layer, index >> near_qubits], 2 * block * layer
+                    for k in range(0, 2 * block, 2 * lanes):
+                        if layer:
+                            turn_unit((state, start + k, near, table + k, factor.real, factor.imag))
+                        else:
+                            start_unit((state, start + k, near, k, factor.real, factor.imag))
+                for k in range(0, block, lanes):
+                    advance_unit((state, start + 2 * k, costs, index + k, turns, error, own, 0, scale))
+                _mix(state, start, 2 * lanes, 2 * lanes, own, lane_qubits, near_qubits - lane_qubits)
+            _mix(state, row * pitch, 2 * block, 2 * block, own, near_qubits, qubits - near_qubits)
 
 
 @kernel
@@ -140,21 +164,67 @@ def undo_rows(
     pitch: int,
     qubits: int,
     costs: Array,
-    gamma: float,
-    beta: float,
+    gammas: Array,
+    rotations: Array,
+    near: Array,
+    far: Array,
+    near_slopes: Array,
+    far_slopes: Array,
+    begin: int,
+    end: int,
     sums: Array,
+    by_cost: Array,
+    slopes: Array,
 ) -> None:
-    turns, error = _turns(gamma)
-    t, c, near, rows = -math.tan(beta), math.cos(beta), min(qubits, _NEAR_QUBITS), len(costs) >> qubits
-    scale, (begin, end) = c**LANE_QUBITS, _share(rows, first, last)
-    for row in range(begin, end):
-        slot = row * SLICES // rows * SLOT
-        _unmix(state, adjoint, row * pitch, 2 << near, 2 << near, qubits - near, t, c, sums, slot)
-        for offset in range(0, 1 << qubits, 1 << near):
-            start, cost_start = row * pitch + 2 * offset, (row << qubits) + offset
-            _unmix(state, adjoint, start, UNIT, UNIT, near - LANE_QUBITS, t, c, sums, slot)
-            for k in range(0, 1 << near, LANES):
-                undo_unit((state, adjoint, start + 2 * k, costs, cost_start + k, turns, error, t, scale, sums, slot))
+    """If there are several layers, the state must be one row, and their `slopes` are filled in."""
+    lanes, block = lanes_of(state), near.shape[1] // 2
+    lane_qubits, near_qubits = _log2(lanes), _log2(block)
+    top, bottom = _share(len(costs) >> qubits, first, last)
+    for layer in range(end - 1, begin - 1, -1):
+        (turns, error), own = turns_of(gammas[layer]), rotations[layer]
+        scale, is_last = _cosines(own, 0, lane_qubits), int(layer == 0)
+        for row in range(top, bottom):
+            slot = row * SLOT_VECTORS * lanes
+            _unmix(
+                state, adjoint, row * pitch, 2 * block, 2 * block, own, near_qubits, qubits - near_qubits, sums, slot
+            )
+            for offset in range(0, 1 << qubits, block):
+                start, index = row * pitch + 2 * offset, (row << qubits) + offset
+                _unmix(
+                    state, adjoint, start, 2 * lanes, 2 * lanes, own, lane_qubits, near_qubits - lane_qubits, sums, slot
+                )
+                for k in range(0, block, lanes):
+                    undo_unit(
+                        (
+                            state,
+                            adjoint,
+                            start + 2 * k,
+                            costs,
+                            index + k,
+                            turns,
+                            error,
+                            own,
+                            0,
+                            scale,
+                            sums,
+                            slot,
+                            is_last,
+                        )
+                    )
+                for k in range(0, block if len(by_cost) else 0, lanes):
+                    differentiate_unit((state, adjoint, start + 2 * k, by_cost, index + k, 2 * gammas[layer]))
+                for turned in range(max(0, layer - 1), min(layer + 1, len(far_slopes))):
+                    slope, place = far_slopes[turned, index >> near_qubits], slot + 2 * lanes * (layer - turned)
+                    for k in range(0, block, lanes):
+                        correlate_unit(
+                            (state, adjoint, start + 2 * k, near_slopes, block * turned + k, slope, sums, place)
+                        )
+                if 0 < layer < len(far):
+                    factor = far[layer, index >> near_qubits]
+                    for k in range(0, 2 * block, 2 * lanes):
+                        unturn_unit((state, adjoint, start + k, near, 2 * block * layer + k, factor.real, factor.imag))
+        if end - begin > 1:
+            drain(sums, slopes, layer)
 
 
 @kernel
@@ -165,41 +235,68 @@ def mix_columns(
     adjoint: Array,
     pitch: int,
     length: int,
+    rotations: Array,
+    undo: bool,
+    sums: Array,
     lowest: int,
     qubits: int,
     width: int,
-    beta: float,
-    undo: bool,
-    sums: Array,
 ) -> None:
     """The mixer, or its undoing, on `qubits` bits of the row number from bit `lowest` up."""
-    t, c, columns = math.tan(beta), math.cos(beta), length // width
-    count = (len(state) // pitch >> qubits) * columns
-    begin, end = _share(count, first, last)
+    columns, qubit = length // width, _log2(length) - 1 + lowest
+    begin, end = _share((len(state) // pitch >> qubits) * columns, first, last)
     for tile in range(begin, end):
         outer, inner = divmod(tile // columns, 1 << lowest)
         start = ((outer << (lowest + qubits)) + inner) * pitch + tile % columns * width
         if undo:
-            _unmix(state, adjoint, start, pitch << lowest, width, qubits, -t, c, sums, tile * SLICES // count * SLOT)
+            slot = tile * SLOT_VECTORS * lanes_of(state)
+            _unmix(state, adjoint, start, pitch << lowest, width, rotations, qubit, qubits, sums, slot)
         else:
-            _mix(state, start, pitch << lowest, width, qubits, t, c)
+            _mix(state, start, pitch << lowest, width, rotations, qubit, qubits)
 
 
 @kernel
 def mix_mirror(
-    first: int, last: int, state: Array, adjoint: Array, pitch: int, length: int, beta: float, undo: bool, sums: Array
+    first: int,
+    last: int,
+    state: Array,
+    adjoint: Array,
+    pitch: int,
+    length: int,
+    rotations: Array,
+    undo: bool,
+    sums: Array,
 ) -> None:
     """The mixer of the qubit that a half state leaves out. Flipping it is the same as flipping all the others."""
-    t, c, rows = math.tan(beta), math.cos(beta), len(state) // pitch
+    t, c, rows, lanes = rotations[0, TANGENT], rotations[0, COSINE], len(state) // pitch, lanes_of(state)
     begin, end = _share(rows, first, last)
     for row in range(begin, end):
-        slot = row * SLICES // rows * SLOT
-        for k in range(0, length // 2, UNIT):
-            at, opposite = row * pitch + k, (rows - 1 - row) * pitch + length - UNIT - k
+        for k in range(0, length // 2, 2 * lanes):
+            at, opposite = row * pitch + k, (rows - 1 - row) * pitch + length - 2 * lanes - k
             if undo:
-                undo_reflect((state, adjoint, at, opposite, -t, c, sums, slot))
+                undo_reflect((state, adjoint, at, opposite, -t, c, sums, row * SLOT_VECTORS * lanes))
             else:
                 reflect((state, at, opposite, t, c))
+
+
+@kernel
+def _take(sums: Array, start: int) -> float:
+    """The total of one vector, which is left at zero."""
+    total = 0.0
+    for lane in range(start, start + lanes_of(sums)):
+        total += sums[lane]
+        sums[lane] = 0
+    return total
+
+
+@kernel
+def drain(sums: Array, slopes: Array, layer: int) -> None:
+    """Moves one layer's overlaps into the derivatives by γ and by β."""
+    lanes = lanes_of(sums)
+    for slot in range(0, len(sums), SLOT_VECTORS * lanes):
+        slopes[1, layer] += 2 * _take(sums, slot)
+        slopes[0, layer] += 2 * _take(sums, slot + lanes)
+        slopes[1, max(0, layer - 1)] += 2 * _take(sums, slot + 2 * lanes)
 
 
 @kernel
@@ -211,27 +308,35 @@ def measure_rows(
     pitch: int,
     qubits: int,
     values: Array,
+    shift: float,
+    cap: float,
     observe: bool,
     sums: Array,
+    totals: Array,
 ) -> None:
-    """Adds Σ values·|ψ|² to `sums`. If `observe`, also sets the adjoint to values·ψ."""
-    rows = len(values) >> qubits
-    begin, end = _share(rows, first, last)
+    """With v = min(values + shift, cap), each row's Σ v·|ψ|² and Σ |ψ|². If `observe`, the adjoint becomes v·ψ."""
+    lanes, run = lanes_of(state), min(1 << qubits, 2048)  # a longer sum would lose digits in single precision
+    begin, end = _share(len(totals), first, last)
     for row in range(begin, end):
-        slot = row * SLICES // rows * SLOT
-        for k in range(0, 1 << qubits, LANES):
-            weigh_unit((state, row * pitch + 2 * k, values, (row << qubits) + k, sums, slot))
-            if observe:
-                observe_unit((state, adjoint, row * pitch + 2 * k, values, (row << qubits) + k))
+        slot, mean, norm = row * SLOT_VECTORS * lanes, 0.0, 0.0
+        for offset in range(0, 1 << qubits, run):
+            for k in range(offset, offset + run, lanes):
+                weigh_unit((state, row * pitch + 2 * k, values, (row << qubits) + k, shift, cap, sums, slot))
+                if observe:
+                    observe_unit((state, adjoint, row * pitch + 2 * k, values, (row << qubits) + k, shift, cap))
+            mean += _take(sums, slot)
+            norm += _take(sums, slot + lanes)
+        totals[row] = complex(mean, norm)
 
 
 @kernel
-def drain(sums: Array) -> tuple[float, float]:
-    """The mixer's total and the cost's, leaving `sums` at zero."""
-    mixing = phase = 0.0
-    for slot in range(0, len(sums), SLOT):
-        for lane in range(slot, slot + LANES):
-            mixing += sums[lane]
-            phase += sums[lane + LANES]
-            sums[lane] = sums[lane + LANES] = 0.0
-    return mixing, phase
+def bin_rows(first: int, last: int, state: Array, pitch: int, qubits: int, bins: Array, totals: Array) -> None:
+    """Adds each amplitude's probability to its bin, in its slice's row of `totals`."""
+    lanes, rows = lanes_of(state), len(bins) >> qubits
+    begin, end = _share(rows, first, last)
+    for row in range(begin, end):
+        own = totals[row * SLICES // rows]
+        for k in range(0, 1 << qubits, lanes):
+            unit, labels = state[row * pitch + 2 * k :], bins[(row << qubits) + k :]
+            for lane in range(lanes):
+                own[labels[lane]] += unit[lane] ** 2 + unit[lane + lanes] ** 2

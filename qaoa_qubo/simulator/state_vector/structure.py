@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from qaoa_qubo.algebra.quadratic import Entries, Quadratic
+from qaoa_qubo.algebra.quadratic import Entries, Quadratic, of_qubo
 from qaoa_qubo.algebra.qubo import Qubo
 from qaoa_qubo.support.arrays import Array
 
@@ -29,6 +29,8 @@ class Part:
 
     def costs(self, qubo: Qubo) -> Quadratic:
         """The QUBO without its offset, as a function of each single and of each group's count of ones."""
+        if len(self.singles) == qubo.num_variables and not self.halved:
+            return of_qubo(qubo, with_offset=False)
         heads = np.array([*self.singles, *(group[0] for group in self.groups)], dtype=np.int64)
         linear, pairs = qubo.linear[heads], qubo.couplings[heads][:, heads].toarray()
         for axis, group in enumerate(self.groups, start=len(self.singles)):
@@ -39,8 +41,11 @@ class Part:
         return Quadratic(0.0, Entries.of(0, np.arange(kept), linear[:kept]), Entries.of_matrix(pairs[:kept, :kept]))
 
 
-def find_parts(qubo: Qubo, *, separate: bool = True, small: int = SMALL) -> list[Part]:
-    """The cheapest way found to simulate the QUBO. `separate` lets disconnected parts go their own ways."""
+def find_parts(qubo: Qubo, *, separate: bool = True, distinct: Array | None = None, small: int = SMALL) -> list[Part]:
+    """The cheapest way found to simulate the QUBO. `separate` lets disconnected parts go their own ways.
+
+    No symmetry of the QUBO may move a variable that is `distinct`.
+    """
     from scipy.sparse.csgraph import connected_components
 
     size = qubo.num_variables
@@ -48,7 +53,10 @@ def find_parts(qubo: Qubo, *, separate: bool = True, small: int = SMALL) -> list
         return [Part(np.arange(size), [])]
     labels = connected_components(qubo.couplings, directed=False)[1] if separate else np.zeros(size, dtype=int)
     twins = _twin_labels(qubo)
-    return [_reduced(variables, twins, qubo.ising.fields, small) for variables in _packed(_classes(labels), small)]
+    pinned = qubo.ising.fields != 0
+    if distinct is not None:
+        twins[distinct], pinned[distinct] = size + distinct, True
+    return [_reduced(variables, twins, pinned, small) for variables in _packed(_classes(labels), small)]
 
 
 def _classes(labels: Array) -> list[Array]:
@@ -67,10 +75,10 @@ def _packed(components: list[Array], small: int) -> list[Array]:
     return bins
 
 
-def _reduced(variables: Array, twins: Array, fields: Array, small: int) -> Part:
+def _reduced(variables: Array, twins: Array, pinned: Array, small: int) -> Part:
     if len(variables) <= small:
         return Part(variables, [])
-    whole = Part(variables, [], halved=not fields[variables].any())
+    whole = Part(variables, [], halved=not pinned[variables].any())
     least = 2 if len(variables) > _LARGE or small < SMALL else 4
     groups = [variables[members] for members in _classes(twins[variables]) if len(members) >= least]
     merged = Part(np.setdiff1d(variables, np.concatenate([[], *groups])).astype(np.int64), groups)

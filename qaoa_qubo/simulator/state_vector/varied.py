@@ -4,7 +4,7 @@ import numpy as np
 
 from qaoa_qubo.algebra.qubo import Qubo
 from qaoa_qubo.simulator.mixers import WarmStart
-from qaoa_qubo.simulator.state_vector.mixed_state import MixedState
+from qaoa_qubo.simulator.state_vector.amplitudes import Diagonal
 from qaoa_qubo.simulator.state_vector.state import State
 from qaoa_qubo.simulator.state_vector.structure import Part
 from qaoa_qubo.simulator.vectors import kernel
@@ -16,18 +16,19 @@ class VariedState:
 
     def __init__(self, size: int, ends: Array, mixer: WarmStart | None) -> None:
         blank = Qubo(np.zeros((size, size)))
-        self._state = MixedState(blank, mixer.factors()) if mixer else State(blank, Part(np.arange(size), []))
+        self._state = State(blank, Part(np.arange(size), []), mixer.tilts if mixer else None)
         self._ends = np.ascontiguousarray(ends, dtype=np.int64)
         self._table, self._scratch = self._state.costs, np.zeros((size, size))
 
     def evolve(self, field_angles: Array, mixer_angles: Array, coupling_angles: Array) -> None:
         """The angles are as in `Messages.moments_under`. The standard mixer takes one for a whole layer."""
-        for layer, betas in enumerate(mixer_angles):
-            table = self._tabulated(field_angles[layer], coupling_angles[layer])
-            self._state.apply_layer(table, 1.0, betas if len(betas) > 1 else betas[0], is_first=layer == 0)
+        self._state.set_angles(np.ones(len(mixer_angles)), mixer_angles)
+        for layer in range(len(mixer_angles)):
+            self._tabulated(field_angles[layer], coupling_angles[layer])
+            self._state.apply_layer(layer)
 
     def mean(self, fields: Array, couplings: Array) -> float:
-        return self._state.expectation(self._tabulated(fields, couplings))
+        return self._state.expectation(Diagonal(self._tabulated(fields, couplings)))
 
     def draw(self, chances: Array) -> Array:
         """An index for each of these numbers between 0 and 1."""

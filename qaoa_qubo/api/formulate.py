@@ -1,0 +1,44 @@
+"""A penalised model, from Python."""
+
+from typing import Any
+
+from qaoa_qubo.penalties import formulate as plainly
+from qaoa_qubo.penalties.model import Model
+from qaoa_qubo.penalties.spec import PenaltyLike, is_learned, penalty_label
+from qaoa_qubo.support.limits import DEFAULT_TIME_LIMIT
+
+
+def formulate(
+    problem: Any,
+    formulation: str | None = None,
+    penalty: PenaltyLike = "auto",
+    *,
+    coefficient_bits: int | None = None,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+) -> Model:
+    """The model of `problem` in one formulation (by default its first), with weights chosen by `penalty`.
+
+    `penalty` is a rule, a number, a multiple such as "0.5*tight", or a dict of these by term. For a slack-free
+    row, the key "lambda" or "lambda:ROW" sets the multiplier. `time_limit` bounds the rules that use a solver.
+    "learned" trains the weights for depth 3 and the standard mixer, and `solve` does so again for any other circuit.
+
+    >>> from qaoa_qubo import Knapsack
+    >>> formulate(Knapsack([5, 2], [3, 4], 5), "binary", penalty="tight").penalty
+    5.5
+    """
+    if not is_learned(penalty):
+        return plainly.formulate(
+            problem, formulation, penalty, coefficient_bits=coefficient_bits, time_limit=time_limit
+        )
+    from qaoa_qubo.run.execute import model_of
+    from qaoa_qubo.run.settings import Settings
+    from qaoa_qubo.run.task import Task
+
+    start = plainly.formulate(problem, formulation, time_limit=time_limit)
+    settings = Settings(
+        formulation=formulation,
+        penalty=penalty_label(penalty),
+        coefficient_bits=coefficient_bits,
+        time_limit=time_limit,
+    )
+    return model_of(Task(start.problem, settings))
