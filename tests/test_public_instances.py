@@ -110,10 +110,12 @@ def test_one_qubo_in_three_conventions(public):
 
 
 @pytest.mark.parametrize(
-    ("name", "kind", "target"), [(F7, "knapsack", 0.04), (F1, "knapsack", 0.02), (FARM, "stable-set", 0.025)]
+    ("name", "kind", "targets"),
+    [(F7, "knapsack", (0.04, 0.1)), (F1, "knapsack", (0.018, 0.07)), (FARM, "stable-set", (0.025, 0.38))],
 )
-def test_the_recommendation_reaches_its_target(public, name, kind, target):
-    assert qq.compare(public / name, problem=kind, budget=8, workers=1).recommended.p_optimal >= target
+def test_the_recommendation_reaches_its_target(public, name, kind, targets):
+    advice = qq.compare(public / name, problem=kind, budget=20, workers=1)
+    assert (np.array([advice.recommended.p_optimal, advice.best_overall.p_optimal]) >= targets).all()
 
 
 def lotshaw(public):

@@ -1,8 +1,9 @@
 """What the adviser returns."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from qaoa_qubo.adviser.measurement import Measurement, Metric
 from qaoa_qubo.adviser.wording import controls_text, forecast_text, result_text, seeds_text
@@ -36,6 +37,13 @@ class Candidate:
     estimate_error: float | None  # where the value is an estimate
     signal_kept: float | None  # where it is a forecast
     signal_kept_low: float | None
+    options: dict[str, Any]  # for `solve`, beyond the depth
+
+    @property
+    def name(self) -> str:
+        words = [self.formulation + f" with penalty {self.penalty}" * (self.weight is not None)]
+        words += [f"the {self.options['mixer']} mixer"] if "mixer" in self.options else []
+        return ", ".join(words + ([f"trained for {self.options['train_for']}"] if "train_for" in self.options else []))
 
     @classmethod
     def of(cls, sample: Sample, metric: Metric) -> "Candidate":
@@ -54,6 +62,7 @@ class Candidate:
             sample.mean(f"{metric}_error"),
             sample.mean("signal_kept"),
             sample.mean("signal_kept_low"),
+            {name: sample[name] for name in ("mixer", "train_for") if sample[name] not in ("x", None)},
         )
 
 
@@ -81,14 +90,16 @@ class Recommendation(Candidate):
         """`scanned` holds the setting's runs on other instances of the user's, whose verdicts count too."""
         fresh = Sample(flatten(runs, {}))
         everywhere = Sample([*(scanned.rows if scanned else ()), *fresh.rows])
+        candidate = Candidate.of(fresh, found.metric)
         candidate = replace(
-            Candidate.of(fresh, found.metric),
+            candidate,
             verdict=min(everywhere.verdicts, key=_WORST_FIRST.index),
             value=found.value,
+            options=candidate.options | {"restarts": fresh["restarts"]},
         )
         over_guessing, _ = _gain(fresh, fresh, "p_optimal_uniform", "uniform_shots")
         over_qiskit, is_bound = _gain(fresh, Sample(flatten(default, {})), "p_optimal", "scored_shots")
-        name = candidate.formulation + (f" with penalty {candidate.penalty}" if candidate.weight is not None else "")
+        name = candidate.name
         size = f"{candidate.qubits:,} qubits, {candidate.two_qubit_gates:,} two-qubit gates"
         name += f" at depth {candidate.depth}" * (candidate.signal_kept is not None)  # a forecast chooses it too
         beside = "" if runs == default else _beside_default(found, default, over_qiskit, is_bound=is_bound)
@@ -115,6 +126,13 @@ class Recommendation(Candidate):
             command=command,
             summary=" ".join(filter(None, sentences)),
         )
+
+    def improves_on(self, other: "Recommendation", sign: int) -> bool:
+        """Figures of the instance itself outrank those of a cut, which cannot be set beside them."""
+        if other.basis == "cut" and self.basis != "cut":
+            return True
+        is_alike = self.metric == other.metric and (self.basis == "cut") == (other.basis == "cut")
+        return is_alike and sign * ((self.value or 0) - (other.value or 0)) > 0
 
 
 def _gain(sample: Sample, baseline: Sample, column: str, shots_column: str) -> tuple[float | None, bool]:
@@ -160,6 +178,8 @@ class Advice:
     notes: list[str]
     report: Path | None = None
     warning: str | None = None  # if the device would return noise
+    best_overall: Recommendation | None = None  # under any mixer and training; `recommended` if none did better
+    variants: list[Candidate] = field(default_factory=list)  # beyond standard QAOA, best first
 
     def to_dict(self) -> Json:
         result: Json = plain(asdict(self))
@@ -168,6 +188,8 @@ class Advice:
     def rows(self) -> list[tuple[str, str]]:
         rows = [("warning", self.warning)] if self.warning else []
         rows += [("recommended", self.recommended.summary), ("run it", self.recommended.command)]
+        if self.best_overall and self.best_overall != self.recommended:
+            rows += [("best overall", self.best_overall.summary), ("run it", self.best_overall.command)]
         if self.best_exact and self.best_exact != self.recommended:
             rows += [("best exact", self.best_exact.summary), ("run it", self.best_exact.command)]
         rows += [("classically", self.classical), *(("note", note) for note in self.notes)]

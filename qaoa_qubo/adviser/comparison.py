@@ -1,4 +1,4 @@
-"""The adviser's two rounds: a scan that chooses, and fresh runs that are reported."""
+"""The adviser's rounds: scans that choose, and fresh runs that are reported."""
 
 import math
 import time
@@ -10,16 +10,19 @@ from pathlib import Path
 from qaoa_qubo.adviser.advice import Advice, Candidate, Recommendation
 from qaoa_qubo.adviser.explanation import command_for, nothing_survives, provenance
 from qaoa_qubo.adviser.measurement import Measurement, Metric, scores_and_controls
-from qaoa_qubo.adviser.plan import SCAN_SHARE, Choice, Plan, make_plan, tasks_for
+from qaoa_qubo.adviser.plan import SCAN_SHARE, STANDARD_SHARE, Choice, Plan, make_plan, tasks_for
 from qaoa_qubo.adviser.ranking import BY_QUALITY, choice_of, is_idle, is_proved, keeps_signal, leader_of, results_of
-from qaoa_qubo.adviser.wording import classical_text
+from qaoa_qubo.adviser.variants import VariantSearch
+from qaoa_qubo.adviser.wording import FITTED, classical_text
 from qaoa_qubo.backends.backend import Backend
 from qaoa_qubo.backends.ibm.client import Connection
 from qaoa_qubo.backends.ibm.ledger import Ledger
 from qaoa_qubo.devices.forecast import ForecastSummary
 from qaoa_qubo.modelling.problem import Problem
+from qaoa_qubo.penalties.spec import LEARNED
 from qaoa_qubo.report.page import write_report
 from qaoa_qubo.report.results import Results
+from qaoa_qubo.report.rows import flatten
 from qaoa_qubo.report.samples import Sample
 from qaoa_qubo.run.outlook import is_noise
 from qaoa_qubo.run.record import Record
@@ -29,6 +32,7 @@ from qaoa_qubo.run.wording import signal_text
 from qaoa_qubo.study.dispatch import Deadline
 from qaoa_qubo.study.runner import Runner
 from qaoa_qubo.study.store import Store
+from qaoa_qubo.study.workers import Crew
 from qaoa_qubo.support.errors import InputError, RunError
 from qaoa_qubo.support.limits import MAX_SEED, check_time_limit
 
@@ -55,9 +59,10 @@ def advise(
         raise InputError("compare takes instances of one problem at a time")
     settings.runs_on.check_available()
     plan = make_plan(problems, settings, budget, _scanned_on(settings, problems, folder))
-    with Store(folder).opened() as store:
-        rounds = _Rounds(plan, runner, store, start, source, list(plan.notes))
+    with Store(folder).opened() as store, Crew() as crew:
+        rounds = _Rounds(plan, replace(runner, crew=crew), store, start, source, list(plan.notes))
         advice = rounds.advice()
+        crew.close()
         shown = [task for task in rounds.scanned + rounds.fresh if task.id in store.records]
         final_ids = [task.id for task in rounds.fresh]
         more = {"metric": rounds.ranked_by, "advice": advice.to_dict(), "final_ids": final_ids}
@@ -87,9 +92,15 @@ class _Rounds:
     ranked_by: str = "p_optimal"
 
     def advice(self) -> Advice:
-        plan, results = self.plan, self._scan()
+        plan, (results, settings, standard) = self.plan, self._scan()
+        search, first = (
+            VariantSearch(plan, settings, results.metric),
+            self._eligible(results.ranked(results.samples), []),
+        )
+        tried = self._search_variants(search, [leader_of(first, results.metric), *first], results)
+        results = self._finish_scan(standard)
         ranked, metric = results.ranked(results.samples), Metric.of_column(results.metric)
-        eligible = self._eligible(ranked)
+        eligible, tried = self._eligible(ranked, self.notes), results.ranked(tried)
         leader = leader_of(eligible, results.metric)
         on_their_own = plan.scan.problems == plan.final.problems
         provable = [s for s in eligible if s.all_exact and (on_their_own or is_proved(s))]
@@ -97,7 +108,12 @@ class _Rounds:
         stock = plan.default and plan.default._replace(depth=leader["depth"])
         if stock and self._paid_for:
             stock = next((choice for choice in self._paid_for if choice[:2] == stock[:2]), None)
-        finals = self._measure(picks, stock)
+        rival = next(
+            (s for s in tried[:1] if (s.median(results.metric) or 0) > (leader.median(results.metric) or 0)), None
+        )
+        finals = self._measure(
+            picks, stock, {choice_of(rival): search.final_settings(choice_of(rival))} if rival else {}
+        )
         runs = {choice: self._done(groups[0]) for choice, groups in finals.items()}
         fallbacks = [Metric.of_column(name.replace("approximation_ratio", results.ratio)) for name in BY_QUALITY]
 
@@ -117,7 +133,11 @@ class _Rounds:
         if (recommended := recommendation(leader)) is None:
             raise RunError(f"the recommended setting could not be run: {self._reason(finals[picks[0]][0])}")
         exact = recommendation(provable[0]) if provable else None
-        warning = ""
+        warning, overall = "", recommendation(rival) if rival else None
+        if overall is None or not overall.improves_on(recommended, metric.sign(runs[picks[0]][0])):
+            overall = recommended
+        elif overall.penalty == LEARNED or "train_for" in overall.options:
+            self.notes.append(FITTED)
         if plan.noisy and (any(map(is_noise, self.forecasts)) or not keeps_signal(leader)):
             warning = nothing_survives(tasks_for(plan.final.problems, picks[0], plan.noisy)[-1])
         depth = f" at depth {recommended.depth}" * (recommended.signal_kept is None)  # or else its summary says so
@@ -131,9 +151,11 @@ class _Rounds:
             [problem.name or repr(problem) for problem in plan.final.problems],
             notes=[provenance(plan, metric, recommended, finals[picks[0]][0][0].settings), *self.notes],
             warning=warning or None,
+            best_overall=overall,
+            variants=[Candidate.of(sample, metric) for sample in tried],
         )
 
-    def _scan(self) -> Results:
+    def _scan(self) -> tuple[Results, Settings, list[list[Task]]]:
         """On a noisy backend if the plan allows, and on the ideal circuit if not or if that gave nothing in time."""
         plan, choices = self.plan, list(dict.fromkeys([*self.plan.essential, *self._paid_for, *self.plan.choices]))
         for on_backend in (True, False) if plan.noisy else (False,):
@@ -145,7 +167,7 @@ class _Rounds:
                 if on_backend and not settings.runs_on.is_forecast
                 else [task for c in (*plan.essential, *self._paid_for) for task in tasks[c]]
             )
-            self.runner.run(self.scanned, self.store, self._deadline(SCAN_SHARE, 1, needed))
+            self.runner.run(self.scanned, self.store, self._deadline(STANDARD_SHARE, 1, needed, SCAN_SHARE))
             results = results_of([record for own in tasks.values() for record in self._done(own)], plan)
             if results.samples:
                 break
@@ -154,35 +176,67 @@ class _Rounds:
             ] * on_backend
         if not results.ranked(results.samples) or results.rows[0]["verdict"] == "infeasible":
             raise RunError(f"no setting could be scored: {self._reason(self.scanned)}")
-        if missed := sum(task.id not in self.store.records for task in self.scanned):
+        return results, settings, list(tasks.values())
+
+    def _finish_scan(self, standard: list[list[Task]]) -> Results:
+        """The standard scan gets whatever time the variants have left."""
+        tasks, deadline = [task for own in standard for task in own], self._deadline(SCAN_SHARE, 1, ())
+        if time.monotonic() < deadline.start_by:
+            self.runner.run([task for task in tasks if task.id not in self.store.records], self.store, deadline)
+        results = results_of([record for own in standard for record in self._done(own)], self.plan)
+        if missed := sum(task.id not in self.store.records for task in tasks):
             self.notes.append(f"The budget ran out before {missed} runs of the scan.")
         if unscored := len(results.samples) - len(results.ranked(results.samples)):
             self.notes.append(f"{unscored} settings are not ranked, since messages cannot be trusted on them.")
         self.ranked_by = results.metric
         return results
 
-    def _eligible(self, ranked: list[Sample]) -> list[Sample]:
+    def _search_variants(self, search: VariantSearch, standard: list[Sample], scan: Results) -> list[Sample]:
+        """Those that were scored in time, best first."""
+        plan, tasks = self.plan, dict[Choice, list[Task]]()
+        last_share = SCAN_SHARE + 0.15 * (plan.final.basis == "state")  # where the fresh runs are quick
+
+        def scored(choices: Iterable[Choice], share: float) -> list[Sample]:
+            new = {choice: tasks_for(plan.scan.problems, choice, search.scan_settings(choice)) for choice in choices}
+            tasks.update(new)
+            self.scanned += (own := [task for group in new.values() for task in group])
+            self.runner.run(own, self.store, self._deadline(share, 1.5, (), last_share))
+            samples = Results(flatten([record for group in tasks.values() for record in self._done(group)], {})).samples
+            usable = (s for s in samples if keeps_signal(s) and not is_idle(s, self.store.records, plan))
+            return scan.ranked(list(usable))
+
+        first = scored(search.first_round(standard), (STANDARD_SHARE + last_share) / 2)
+        tried = scored(search.second_round(scan.ranked([*first, *standard])), last_share)
+        if missed := sum(any(task.id not in self.store.records for task in own) for own in tasks.values()):
+            self.notes.append(f"The budget ran out before {missed} of the {len(tasks)} variants.")
+        return tried
+
+    def _eligible(self, ranked: list[Sample], notes: list[str]) -> list[Sample]:
         """Each test applies only if some setting passes it."""
         ranked = [sample for sample in ranked if choice_of(sample) in self._paid_for] or ranked
         ranked = [sample for sample in ranked if keeps_signal(sample)] or ranked
         working = [sample for sample in ranked if not is_idle(sample, self.store.records, self.plan)] or ranked
         if working[0] is not ranked[0]:
-            self.notes.append(
+            notes.append(
                 f"The penalty {ranked[0]['penalty']} ranks first and was passed over: it is so light that the circuit "
                 "ignores the constraints, and the repair does all the work."
             )
         return working
 
-    def _measure(self, picks: Sequence[Choice], stock: Choice | None) -> dict[Choice, list[list[Task]]]:
+    def _measure(
+        self, picks: Sequence[Choice], stock: Choice | None, variant: dict[Choice, Settings]
+    ) -> dict[Choice, list[list[Task]]]:
         """For each pick and Qiskit's default, its fresh runs and then the same under other seeds."""
         plan, choices = self.plan, list(dict.fromkeys([*picks, *filter(None, [stock])]))
-        finals = self._run_fresh(
-            {choice: plan.final_settings(choice.formulation) for choice in choices}, len(set(picks))
-        )
+        settings = {choice: plan.final_settings(choice.formulation) for choice in choices}
+        finals = self._run_fresh(settings | variant, [*picks, *variant])
         runs = self._done(finals[choices[0]][0])
         self.forecasts = [run.forecast for run in runs if run.forecast]
         if not plan.asked.is_paid and not (runs and all(scores_and_controls(run)[0] for run in runs)):
-            finals = self._run_fresh(dict.fromkeys(choices, plan.ideal_settings), len(set(picks)))
+            ideal = dict.fromkeys(
+                [*choices, *(choice for choice in variant if choice.mixer != "xy")], plan.ideal_settings
+            )
+            finals = self._run_fresh(variant | ideal, [*picks, *variant])
             if self.forecasts:
                 signal = signal_text(self.forecasts[-1])
                 self.notes.append(f"The forecast gives no scores here, so they are ideal ones. Its signal is {signal}.")
@@ -191,27 +245,32 @@ class _Rounds:
             self.notes.append(f"The model is too large or slow for {plan.asked.backend}, so the backend is {used}.")
         return finals
 
-    def _run_fresh(self, settings: dict[Choice, Settings], recommended: int) -> dict[Choice, list[list[Task]]]:
-        """The first `recommended` of the choices get other seeds too, while there is time."""
+    def _run_fresh(self, settings: dict[Choice, Settings], recommended: list[Choice]) -> dict[Choice, list[list[Task]]]:
+        """The `recommended` get other seeds too, while there is time."""
         problems = self.plan.final.problems
         groups = {choice: [tasks_for(problems, choice, own)] for choice, own in settings.items()}
-        first = [task for own in groups.values() for task in own[0]]
-        for choice, own in list(settings.items())[:recommended]:
+        first = [task for choice in dict.fromkeys([*recommended, *groups]) for task in groups[choice][0]]
+        for choice, own in ((choice, settings[choice]) for choice in dict.fromkeys(recommended)):
             if choice.depth > 1 and own.restarts and not own.is_paid and self.plan.final.basis != "cuts":
                 seeds = ((own.seed + step) % MAX_SEED for step in range(1, 1 + _OTHER_SEEDS))
                 groups[choice] += [tasks_for(problems, choice, replace(own, seed=seed)) for seed in seeds]
-        self.fresh = first + [task for own in groups.values() for group in own[1:] for task in group]
+        later = (own[turn] for turn in range(1, 1 + _OTHER_SEEDS) for own in groups.values() if turn < len(own))
+        self.fresh = first + [task for group in later for task in group]
         is_sure = all(_ends_in_time(own.runs_on) for own in settings.values())
-        needed = first[: len(problems)] if self.plan.asked.runs_on.is_forecast else first
+        needed = [task for choice, own in groups.items() if choice.is_standard for task in own[0]]
+        needed = needed[: len(problems)] if self.plan.asked.runs_on.is_forecast else needed
         self.runner.run(self.fresh, self.store, self._deadline(1, 2, needed if is_sure else []))
         return groups
 
-    def _deadline(self, share: float, rounds: int, needed: Iterable[Task]) -> Deadline:
-        seconds = share * self.plan.budget
-        end = self.start + max(seconds, seconds / 2 + rounds * _START_UP_SECONDS)
-        if math.isinf(end):
+    def _deadline(self, share: float, rounds: float, needed: Iterable[Task], last_share: float = 0) -> Deadline:
+        """Runs start until `share` of the budget is nearly gone, and may go on until `last_share` if that is later."""
+        if math.isinf(budget := self.plan.budget):
             return Deadline()
-        return Deadline(end - 0.05 * self.plan.budget, end, frozenset(task.id for task in needed))
+        start_by, end = (
+            self.start + max(seconds, seconds / 2 + rounds * _START_UP_SECONDS)
+            for seconds in (share * budget, max(share, last_share) * budget)
+        )
+        return Deadline(start_by - 0.05 * budget, end, frozenset(task.id for task in needed))
 
     def _done(self, tasks: Sequence[Task]) -> list[Record]:
         """Their records, or none unless all are there."""

@@ -45,6 +45,7 @@ def provenance(plan: Plan, metric: Metric, recommended: Recommendation, settings
 def command_for(source: Sequence[str], settings: Settings) -> str:
     """It gives the very figure that is printed."""
     names = ["formulation", "penalty", "depth", "backend", "restarts"]
+    names += ["mixer"] * (settings.mixer != "x") + ["train_for"] * bool(settings.train_for)
     names += ["shots"] * settings.runs_on.runs_circuits + ["seed"] * bool(settings.seed)
     names += ["time_limit"] * (settings.time_limit != REFERENCE_TIME_LIMIT)
     flags = (part for name in names for part in (f"--{name.replace('_', '-')}", str(getattr(settings, name))))

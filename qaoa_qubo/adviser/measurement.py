@@ -89,6 +89,7 @@ class Measurement:
     missing_controls: list[str]
     is_ahead: bool  # clearly, of every rival, under every seed that was tried
     repair_alone: float | None  # the objective that repair reaches with no circuit, if QAOA does not clearly pass it
+    unbeaten_part: tuple[str, float] | None  # a part of its own circuit that scores as much, and that score
 
     @classmethod
     def of(
@@ -132,12 +133,14 @@ class Measurement:
             [name for name in RIVALS if name not in rivals],
             all(_is_ahead(worst - rival.max(axis=1), sign * value - rival[:, 0].mean()) for rival in rivals.values()),
             _unbeaten_repair(runs, problems) if metric.repaired and basis != "cut" else None,
+            _unbeaten_part(runs, metric, float(worst.mean())) if basis != "cut" else None,
         )
 
     @property
     def beats_controls(self) -> bool:
         """Only on the user's own instances, and only if no rival is missing."""
-        return self.is_ahead and not self.missing_controls and self.basis != "cut" and self.repair_alone is None
+        doubts = self.missing_controls, self.basis == "cut", self.repair_alone is not None, self.unbeaten_part
+        return self.is_ahead and not any(doubts)
 
     @property
     def interval(self) -> tuple[float, float] | None:
@@ -156,6 +159,18 @@ def _is_ahead(leads: Array, mean_lead: float) -> bool:
     """On every instance, or with enough of them by the sign test and on average."""
     least = median_bounds(leads)[0] if len(leads) >= MIN_UNITS else leads.min()
     return bool(least > 1e-9 and mean_lead > 0)
+
+
+def _unbeaten_part(runs: Sequence[Record], metric: Metric, worst: float) -> tuple[str, float] | None:
+    parts: dict[str, list[Scores | None]] = {
+        "its initial state": [run.initial or None for run in runs],
+        "the same circuit with no two-qubit gates": [run.uncoupled or None for run in runs],
+    }
+    for name, scores in parts.items():
+        values = [metric.bounds(each.repaired if metric.repaired else each.raw) if each else None for each in scores]
+        if all(values) and metric.sign(runs[0]) * (level := float(np.array(values)[:, 0].mean())) >= worst:
+            return name, level
+    return None
 
 
 def _unbeaten_repair(runs: Sequence[Record], problems: Sequence[Problem]) -> float | None:

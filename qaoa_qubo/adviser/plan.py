@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from qaoa_qubo.adviser.sizing import BACKEND_FOR, Basis, Size, basis_for, largest_costs, size_of
+from qaoa_qubo.modelling.domain_wall import DOMAIN_WALL
 from qaoa_qubo.modelling.problem import Problem
 from qaoa_qubo.penalties.cuts import Cutter
+from qaoa_qubo.penalties.spec import LEARNED
 from qaoa_qubo.qaoa.training import RESTARTS
 from qaoa_qubo.run.settings import REFERENCE_TIME_LIMIT, Settings
 from qaoa_qubo.run.task import Task
@@ -18,6 +20,12 @@ class Choice(NamedTuple):
     formulation: str
     penalty: str
     depth: int
+    mixer: str = "x"
+    train_for: str | None = None
+
+    @property
+    def is_standard(self) -> bool:
+        return (self.mixer, self.train_for) == ("x", None) and self.penalty != LEARNED
 
 
 # Most informative first, so that a short budget still covers the range.
@@ -40,11 +48,12 @@ _SLACK_FREE_SCAN = (
     *(f"*={c}*auto,lambda={m}*auto" for m in (0.75, 1.25, 0.5) for c in (1, 2, 0.5, 0.25)),
 )
 FINAL_SHOTS = 16_384
-SCAN_SHARE = 0.6  # of the budget. The rest is for the fresh runs.
+SCAN_SHARE = 0.6  # of the budget, for standard QAOA and then the variants. The rest is for the fresh runs.
+STANDARD_SHARE = 0.4
 
 _SCAN_SHOTS, _FEWEST_SHOTS = 4_000, 256
 _CUTS, _CUT_QUBITS = 3, 16
-_MAX_AER_QUBITS = 24  # Aer knows none of the structure that makes a wider model quick to train
+MAX_AER_QUBITS = 24  # Aer knows none of the structure that makes a wider model quick to train
 
 
 @dataclass(frozen=True)
@@ -102,7 +111,7 @@ class Plan:
         allowed = (1 - SCAN_SHARE) * self.budget + 2
         while (seconds := self.final.seconds_on_backend(formulation, shots)) > allowed and shots >= 2 * _FEWEST_SHOTS:
             shots //= 2
-        is_wide = asked.runs_on.is_ideal and any(s[formulation].qubits > _MAX_AER_QUBITS for s in self.final.sizes)
+        is_wide = asked.runs_on.is_ideal and any(s[formulation].qubits > MAX_AER_QUBITS for s in self.final.sizes)
         is_slow = math.isinf(seconds) if asked.runs_on.is_forecast else seconds > allowed
         return self.ideal_settings if is_slow or is_wide else replace(asked, shots=shots)
 
@@ -113,10 +122,10 @@ def tasks_for(problems: Sequence[Problem], choice: Choice, settings: Settings) -
 
 def make_plan(problems: Sequence[Problem], asked: Settings, budget: float, scanned_on: str) -> Plan:
     """`scanned_on` is the backend that was asked for or, for one that is paid for, its forecast."""
-    trial = replace(asked, backend=scanned_on)
+    trial, repeats = replace(asked, backend=scanned_on), [DOMAIN_WALL] * all(map(_has_no_walls, problems))
 
     def sizes_of(problem: Problem) -> dict[str, Size]:
-        return {name: size_of(problem, name, trial) for name in problem.formulations}
+        return {name: size_of(problem, name, trial) for name in problem.formulations if name not in repeats}
 
     def stage(members: list[Problem]) -> Stage:
         own = [sizes.get(problem) or sizes_of(problem) for problem in members]
@@ -176,6 +185,16 @@ def make_plan(problems: Sequence[Problem], asked: Settings, budget: float, scann
     if dropped := len(candidates) - len(choices):
         notes.append(f"{dropped} more settings did not fit the budget of {budget:g} s.")
     return Plan(effort, budget, scan, final, usable[:half], choices, essential, default, noisy, notes)
+
+
+def _has_no_walls(problem: Problem) -> bool:
+    """With no one-hot group and no integer, the domain-wall formulation of a program is its binary one."""
+    program = problem.program
+    return (
+        "binary" in problem.formulations
+        and (program.upper - program.lower).max(initial=0) <= 1
+        and not (program.rows.lower == program.rows.upper).any()
+    )
 
 
 def _noisy_scan(

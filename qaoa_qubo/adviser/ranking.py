@@ -48,7 +48,7 @@ def leader_of(ranked: Sequence[Sample], column: str) -> Sample:
 
 
 def choice_of(sample: Sample) -> Choice:
-    return Choice(sample["formulation"], sample["penalty"], sample["depth"])
+    return Choice(sample["formulation"], sample["penalty"], sample["depth"], sample["mixer"], sample["train_for"])
 
 
 def keeps_signal(sample: Sample) -> bool:

@@ -11,13 +11,14 @@ from qaoa_qubo.qaoa.trust import deepest_trained
 from qaoa_qubo.run.qaoa_run import QaoaRun
 from qaoa_qubo.run.settings import Settings
 from qaoa_qubo.run.task import Task
+from qaoa_qubo.simulator.state_vector.engine import StateVector
 from qaoa_qubo.support.errors import NotApplicableError, PrecisionWarning
 
 Basis = Literal["state", "messages", "cuts"]
 BACKEND_FOR: dict[Basis, str] = {"state": "exact", "messages": "estimate", "cuts": "estimate"}
 
 # On one core, with restarts.
-_SECONDS_PER_RUN, _SECONDS_PER_AMPLITUDE = 0.06, 5e-6  # at depth 3; a dense axis costs ten times more
+_SECONDS_PER_RUN, _SECONDS_PER_AMPLITUDE = 0.05, 3.5e-6  # at depth 3; a dense axis costs ten times more
 _SECONDS_PER_ESTIMATE, _SECONDS_PER_ENTRY = 0.7, 1.2e-5
 _SECONDS_PER_TRANSFER = 3.0
 _ALWAYS_AFFORDABLE = 6.0  # 20 qubits
@@ -46,6 +47,13 @@ class Size:
         return run.backend.seconds(run.ansatz, depth, shots)
 
 
+def seconds_on_state(state: StateVector, depth: int) -> float:
+    dense = 10 if {"symmetric subspace", "one-hot subspace"} & set(state.shortcuts) else 1
+    return (_SECONDS_PER_RUN + dense * min(state.amplitudes, 2**99) * _SECONDS_PER_AMPLITUDE) * max(
+        0.3, (depth / 3) ** 2
+    )
+
+
 def size_of(problem: Problem, formulation: str, settings: Settings) -> Size:
     try:
         with warnings.catch_warnings():
@@ -58,10 +66,7 @@ def size_of(problem: Problem, formulation: str, settings: Settings) -> Size:
         BACKEND_FOR, f"{run.ansatz.num_qubits:,} qubits are too many at depth {depth}"
     )
     if state.can_do(depth):
-        dense = 10 if "symmetric subspace" in state.shortcuts else 1
-        found["state"] = (_SECONDS_PER_RUN + dense * state.amplitudes * _SECONDS_PER_AMPLITUDE) * max(
-            0.3, (depth / 3) ** 2
-        )
+        found["state"] = seconds_on_state(state, depth)
     try:
         messages.check(depth, gradients=False)
     except NotApplicableError:

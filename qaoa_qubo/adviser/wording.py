@@ -9,6 +9,11 @@ from qaoa_qubo.report.statistics import number
 from qaoa_qubo.run.controls import LABELS, RIVALS, controls_of
 from qaoa_qubo.run.record import Record
 
+FITTED = (
+    "The best overall was trained on the decoded score of every bitstring of a simulated state. That fits the circuit "
+    "to the answers, and less of the gain carries over to an instance too large to simulate."
+)
+
 
 def result_text(found: Measurement, run: Record) -> str:
     value, error = number(found.value), number(float(f"{found.high - found.value:.2g}"))
@@ -35,8 +40,13 @@ def controls_text(found: Measurement, run: Record) -> str:
         return f"On that cut QAOA {there} {rival}. Nothing shows that it beats the controls at full size."
     if found.beats_controls:
         return f"QAOA beats the strongest control, {rival}."
+    if is_behind and run.settings.get("mixer") == "warm-start" and found.control == "rounding":
+        return f"This warm start does no better than {rival.replace('the', 'its own', 1)} with no circuit."
     if is_behind:
         return f"QAOA adds nothing here: it does not beat {rival} with no circuit."
+    if found.is_ahead and found.unbeaten_part:
+        part, level = found.unbeaten_part
+        return f"QAOA is ahead of {rival}, but no better than {part}, which scores {number(level)}."
     if found.is_ahead and found.repair_alone is not None:
         return (
             f"QAOA is ahead of {rival}, but the credit is the repair's: started from the objective's own best bits, "

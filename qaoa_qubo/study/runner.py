@@ -14,7 +14,7 @@ from qaoa_qubo.run.task import Task
 from qaoa_qubo.study.dispatch import Deadline, Known, dispatch
 from qaoa_qubo.study.remote import Hardware
 from qaoa_qubo.study.store import RUNS, Store, read_records
-from qaoa_qubo.study.workers import start_workers
+from qaoa_qubo.study.workers import Crew, start_workers
 from qaoa_qubo.support.errors import InputError, import_extra
 from qaoa_qubo.support.limits import whole_number
 from qaoa_qubo.support.plain import Json
@@ -58,6 +58,7 @@ class Runner:
     scheduler: str | None = None
     spending: Spending = field(default_factory=Spending)
     progress: Callable[[Tally], None] = lambda tally: None
+    crew: Crew | None = None  # keeps the workers between calls of `run`
 
     def __post_init__(self) -> None:
         if self.workers is not None:
@@ -86,7 +87,8 @@ class Runner:
         drafts = {}
         # Where every run may be dropped, even one worker is a process, since only that can be stopped in mid-run.
         stoppable = deadline.abandon_at < math.inf and not deadline.needed
-        with start_workers(self.workers, self.scheduler, len(local), stoppable=stoppable) as workers:
+        start = self.crew.started if self.crew else start_workers
+        with start(self.workers, self.scheduler, len(local), stoppable=stoppable) as workers:
             for record in dispatch(local, Known(store.records.values() if local else ()), workers, deadline):
                 if record.status == "pending":
                     drafts[record.id] = record

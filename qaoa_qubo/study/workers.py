@@ -51,7 +51,7 @@ class Processes(Workers):
     def __init__(self, count: int) -> None:
         self.count, self.slots = count, 2 * count  # one waiting for each worker hides the hand-over
         self.memory = float(memory_budget() - count * _PROCESS_BYTES)
-        self._pool = self._start()
+        self._pool, self.unfinished = self._start(), set[Future[Record]]()
 
     def _start(self) -> Any:
         from loky import ProcessPoolExecutor
@@ -72,6 +72,8 @@ class Processes(Workers):
             self.close()
             self._pool = self._start()
             future = self._pool.submit(attempt, task, known)
+        self.unfinished.add(future)
+        future.add_done_callback(self.unfinished.discard)
         return future
 
     def close(self) -> None:
@@ -166,3 +168,18 @@ def start_workers(
         return
     with _quiet_dask(), contextlib.closing(Cluster(scheduler) if scheduler else Processes(max(1, count))) as workers:
         yield workers
+
+
+class Crew(contextlib.ExitStack):
+    """Local processes take seconds to start, so they serve one round after another unless a run was abandoned."""
+
+    _kept: Processes | None = None
+
+    @contextlib.contextmanager
+    def started(self, count: int | None, scheduler: str | None, tasks: int, *, stoppable: bool) -> Iterator[Workers]:
+        workers = self._kept or self.enter_context(start_workers(count, scheduler, tasks, stoppable=stoppable))
+        yield workers
+        is_idle = isinstance(workers, Processes) and all(future.done() for future in list(workers.unfinished))
+        self._kept = workers if isinstance(workers, Processes) and is_idle else None
+        if not self._kept:
+            self.close()

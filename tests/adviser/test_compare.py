@@ -192,3 +192,14 @@ def test_what_the_repair_does_alone_is_not_credited_to_qaoa():
     assert (found.beats_controls, found.repair_alone) == (False, 14)
     assert ignores_the_rows(run._record, problem)
     assert not ignores_the_rows(qq.solve(problem, depth=1, backend="estimate")._record, problem)
+
+
+def test_best_overall_searches_past_standard_qaoa_and_its_options_repeat_it():
+    problem = qq.Assignment([[6, 14, 19], [11, 18, 8], [6, 9, 4]])
+    advice = qq.compare(problem, depth=2, budget=8, workers=1)
+    best, standard = advice.best_overall, advice.recommended
+    assert {candidate.options.get("mixer") for candidate in advice.variants} == {None, "warm-start", "xy"}
+    assert (standard.options.keys(), best.value > standard.value) == ({"restarts"}, True)
+    run = qq.solve(qq.formulate(problem, best.formulation, best.penalty), best.depth, shots=16_384, **best.options)
+    assert (run.p_optimal, run.two_qubit_gates) == (best.value, best.two_qubit_gates)
+    assert (best.control, best.control_value, best.beats_controls) == ("rounding", 1, False)
