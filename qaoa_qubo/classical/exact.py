@@ -76,7 +76,7 @@ def _solve(problem: Problem, time_limit: float) -> tuple[str, Minimum]:
         method, sides, proven = best_partition(problem.units)
         cost = program.cost.at(sides)
         return method, Minimum(sides, cost, cost if proven else 0.0, proven)
-    if isinstance(problem, Knapsack):
+    if isinstance(problem, Knapsack) and program.rows.are_whole:
         weights = program.matrix.toarray()[0]
         capacity = min(program.rows.upper[0], weights.sum())
         if table_fits(program.size, capacity):

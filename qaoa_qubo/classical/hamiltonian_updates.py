@@ -29,7 +29,7 @@ class Bracket:
 
 def hamiltonian_updates(qubo: Qubo, epsilon: float = 0.01) -> Bracket:
     """Bracket the relaxation to within ε·n·‖A‖, or as far as 20,000 updates reach."""
-    if not 0 < epsilon < 1:
+    if not isinstance(epsilon, float | np.floating) or not 0 < epsilon < 1:
         raise InputError(f"epsilon must lie between 0 and 1, not {epsilon!r}")
     matrix = spin_matrix(qubo)
     size, norm = len(matrix), float(np.linalg.norm(matrix, 2))

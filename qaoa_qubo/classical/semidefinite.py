@@ -12,8 +12,9 @@ from scipy import sparse
 from qaoa_qubo.algebra.qubo import Qubo
 from qaoa_qubo.classical.rounding import cut_by_hyperplanes
 from qaoa_qubo.support.arrays import EPSILON, Array
+from qaoa_qubo.support.checks import of_type
 from qaoa_qubo.support.errors import RunError, import_extra
-from qaoa_qubo.support.limits import check_size
+from qaoa_qubo.support.limits import check_size, check_time_limit
 
 MAX_SEMIDEFINITE_VARIABLES = 2_000
 
@@ -41,7 +42,11 @@ class ConvexForm:
 
 
 def spin_matrix(qubo: Qubo) -> Array:
-    check_size(qubo.num_variables, MAX_SEMIDEFINITE_VARIABLES, "variables in a semidefinite relaxation")
+    check_size(
+        of_type(qubo, Qubo, "the QUBO").num_variables,
+        MAX_SEMIDEFINITE_VARIABLES,
+        "variables in a semidefinite relaxation",
+    )
     upper = np.pad(qubo.ising.couplings.toarray(), (0, 1))
     upper[:-1, -1] = qubo.ising.fields
     return np.asarray((upper + upper.T) / 2)
@@ -63,7 +68,9 @@ def relax(qubo: Qubo, *, time_limit: float = 60.0) -> Relaxation:
     stretch = np.where(rows == columns, 1.0, np.sqrt(2))
     diagonal = sparse.csc_matrix((np.ones(size), (np.flatnonzero(rows == columns), np.arange(size))), (len(rows), size))
     data = {"A": diagonal, "b": matrix[rows, columns] * stretch / unit, "c": -np.ones(size)}
-    result = scs.SCS(data, {"s": [size]}, eps_abs=1e-8, eps_rel=1e-8, time_limit_secs=time_limit, verbose=False).solve()
+    result = scs.SCS(
+        data, {"s": [size]}, eps_abs=1e-8, eps_rel=1e-8, time_limit_secs=check_time_limit(time_limit), verbose=False
+    ).solve()
     status = result["info"]["status_val"]
     if status == scs.SIGINT:  # SCS catches Ctrl-C itself, and returns a point of zeros
         raise KeyboardInterrupt

@@ -1,12 +1,17 @@
-"""Graphs: DIMACS, rudy (Gset), graph6, edge lists and edge tables."""
+"""Graphs: DIMACS, rudy (Gset), graph6 and sparse6, edge lists, edge tables and adjacency matrices."""
 
+import contextlib
 import re
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+
+from qaoa_qubo.formats.numeric import square_table
 from qaoa_qubo.formats.tables import cell_numbers, find_table, plain_rows
 from qaoa_qubo.formats.text import Line, Source, excerpt, is_number
 from qaoa_qubo.modelling.graph import Graph
+from qaoa_qubo.support.errors import InputError
 from qaoa_qubo.support.limits import MAX_COUPLINGS, MAX_VARIABLES
 
 _COLUMNS = {
@@ -15,20 +20,21 @@ _COLUMNS = {
     "weight": ("weight", "w", "value", "cost"),
 }
 
-Edge = tuple[Any, Any, float, int]  # two labels, the weight, the line
+Edge = tuple[Any, Any, float, int | None]  # two labels, the weight, the line
 
 
-def _graph(source: Source, labels: Iterable[Any], edges: Iterable[Edge], vertex_weights: Any = 1.0) -> Graph:
+def graph_of(source: Source, labels: Iterable[Any], edges: Iterable[Edge], vertex_weights: Any = 1.0) -> Graph:
     """An edge that is repeated counts once. Repeats that disagree, and self-loops, are errors."""
     position = {label: index for index, label in enumerate(labels)}
-    seen: dict[tuple[int, int], tuple[float, int]] = {}
+    seen: dict[tuple[int, int], tuple[float, int | None]] = {}
     for u, v, weight, line in edges:
         if u == v:
             raise source.error(line, f"vertex {u} has an edge to itself; remove this self-loop")
         i, j = position[u], position[v]
         first, first_line = seen.setdefault((i, j) if i < j else (j, i), (weight, line))
         if first != weight:
-            raise source.error(line, f"edge {u}-{v} has weight {weight:g} here and {first:g} on line {first_line}")
+            where = f"on line {first_line}" if first_line else "elsewhere"
+            raise source.error(line, f"edge {u}-{v} has weight {weight:g} here and {first:g} {where}")
     return Graph.of(position, list(seen), [weight for weight, _ in seen.values()], vertex_weights)
 
 
@@ -60,7 +66,7 @@ def read_dimacs(source: Source) -> list[Any]:
         else:
             source.expect(line, "e U V [WEIGHT]", *((3, 4) if kind.lower() == "e" else ()))
             edges.append(_numbered_edge(source, line.number, fields, order))
-    graph = _graph(source, range(1, order + 1), edges, vertex_weights)
+    graph = graph_of(source, range(1, order + 1), edges, vertex_weights)
     if promised != len(graph.edges):  # some collections count the lines, and some the distinct edges
         source.check_count(header, promised, len(edges), "edges")
     return [(graph,)]
@@ -94,7 +100,7 @@ def read_rudy(source: Source) -> list[Any]:
     widths = (3,) if any(len(line.fields) == 3 for line in body) else (2,)
     for line in body:
         source.expect(line, "U V WEIGHT", *widths)
-    return [(_graph(source, range(1, order + 1), (_numbered_edge(source, *line, order) for line in body)),)]
+    return [(graph_of(source, range(1, order + 1), (_numbered_edge(source, *line, order) for line in body)),)]
 
 
 def is_graph6(source: Source) -> bool:
@@ -105,19 +111,44 @@ def is_graph6(source: Source) -> bool:
 
 
 def read_graph6(source: Source) -> list[Any]:
+    """Or sparse6, whose lines start with a colon."""
     import networkx as nx
 
     graphs = []
     for line in source.data:
-        code = " ".join(line.fields).removeprefix(">>graph6<<")
+        code = re.sub("^>>(graph|sparse)6<<", "", " ".join(line.fields))
         try:
-            if not re.fullmatch("[?-~]+", code):
+            if not re.fullmatch(":?[?-~]+", code):
                 raise ValueError
-            graph = nx.from_graph6_bytes(code.encode())
+            # A few bytes of sparse6 can promise billions of vertices.
+            order = nx.readwrite.graph6.data_to_n([byte - 63 for byte in code.lstrip(":")[:8].encode()])[0]
+            source.count(str(order), line.number, "vertices", MAX_VARIABLES)
+            graph = (nx.from_sparse6_bytes if code[0] == ":" else nx.from_graph6_bytes)(code.encode())
+        except InputError:
+            raise
         except (nx.NetworkXError, ValueError, IndexError):
-            raise source.error(line.number, f"{excerpt(code)} is not a graph in graph6") from None
-        graphs.append((Graph.of(graph, list(graph.edges)),))
+            raise source.error(line.number, f"{excerpt(code)} is not a graph in graph6 or sparse6") from None
+        graphs.append((graph_of(source, graph, ((u, v, 1.0, line.number) for u, v in graph.edges())),))
     return graphs
+
+
+def is_adjacency_matrix(source: Source) -> bool:
+    """Symmetric, with an empty diagonal. No edge list of three edges or more is that."""
+    with contextlib.suppress(InputError):
+        table = np.array(square_table(source)[0])
+        return len(table) > 2 and bool((table == table.T).all()) and not table.diagonal().any()
+    return False
+
+
+def read_adjacency_matrix(source: Source) -> list[Any]:
+    table, names = square_table(source)
+    labels = names or range(len(table))
+    edges = (
+        (labels[u], labels[v], weight, None) for u, row in enumerate(table) for v, weight in enumerate(row) if weight
+    )
+    if len(set(labels)) < len(labels):
+        raise source.error(None, "two vertices have the same name")
+    return [(graph_of(source, labels, edges),)]
 
 
 def is_edge_table(source: Source) -> bool:
@@ -140,10 +171,11 @@ def read_edge_table(source: Source) -> list[Any]:
         raise source.error(
             table.rows[0].number, "a column of numbers has no known header; name it weight, or remove it"
         )
+    table.note_unread_numbers()
     rows = [
         Line(row.number, [table.cell(row, role) for role in _COLUMNS if role in table.columns]) for row in table.rows
     ]
-    return _named_graph(source, table.delimiter, rows)
+    return named_graph(source, table.delimiter, rows)
 
 
 def is_edge_list(source: Source) -> bool:
@@ -156,19 +188,27 @@ def is_edge_list(source: Source) -> bool:
                 rows[0].number,
                 "this row may be a header or an edge; name the columns source and target, or use --format edge-list",
             )
+    ends = {name for row in rows if row.fields[1:] for name in row.fields}
+    lone = [row for row in rows if len(row.fields) == 1 and row.fields[0] in ends]
+    if lone and any(row.fields[2:] for row in rows) and len({row.fields[0] for row in rows}) == len(rows):
+        cause = "a vertex with edges stands alone here; settle it with --format adjacency-list or --format edge-list"
+        raise source.error(lone[0].number, cause)
     return True
 
 
 def read_edge_list(source: Source) -> list[Any]:
     delimiter, rows = plain_rows(source)
+    unused: set[str] = set()
     for row in rows:
         if row.fields[2:3] and row.fields[2].startswith("{"):  # as networkx.write_edgelist leaves it
+            unused.update(set(re.findall(r"'(\w+)':\s*[-\d]", " ".join(row.fields[2:]))) - {"weight"})
             row.fields[2:] = re.findall(r"'weight':\s*(?:np\.\w+\()?([^\s,})]+)", " ".join(row.fields[2:]))
         source.expect(row, "U V [WEIGHT]", 1, 2, 3)
-    return _named_graph(source, delimiter, rows)
+    source.notes.extend(f"only an edge's weight is read, and not its {name}" for name in sorted(unused))
+    return named_graph(source, delimiter, rows)
 
 
-def _named_graph(source: Source, delimiter: str, rows: list[Line]) -> list[Any]:
+def named_graph(source: Source, delimiter: str, rows: list[Line]) -> list[Any]:
     """Rows of two names and perhaps a weight. A row with one name is an isolated vertex."""
     joined = [row for row in rows if any(row.fields[1:])]
     for row in rows:
@@ -178,8 +218,17 @@ def _named_graph(source: Source, delimiter: str, rows: list[Line]) -> list[Any]:
     if any(any(row.fields[2:]) for row in joined):
         cells = [("".join(row.fields[2:]), row.number, "the weight") for row in joined]
         weights = cell_numbers(source, delimiter, cells)
-    names = dict.fromkeys(name for row in rows for name in row.fields[:2] if name)
-    numbered = all(re.fullmatch(r"-?[0-9]{1,18}(\.0+)?", name) for name in names)
-    label: dict[str, Any] = {name: int(name.partition(".")[0]) if numbered else name for name in names}
+    label = vertex_labels(source, (name for row in rows for name in row.fields[:2] if name))
     edges = ((label[r.fields[0]], label[r.fields[1]], w, r.number) for r, w in zip(joined, weights, strict=True))
-    return [(_graph(source, sorted(set(label.values())), edges),)]
+    return [(graph_of(source, sorted(set(label.values())), edges),)]
+
+
+def vertex_labels(source: Source, names: Iterable[str]) -> dict[str, Any]:
+    """Whole numbers if all the names are, and else the names."""
+    distinct = dict.fromkeys(names)
+    if all(re.fullmatch(r"-?[0-9]{1,18}(\.0+)?", name) for name in distinct):
+        return {name: int(name.partition(".")[0]) for name in distinct}
+    firsts: dict[str, str] = {}
+    if twins := [(first, name) for name in distinct if (first := firsts.setdefault(name.casefold(), name)) != name]:
+        source.notes.append("{} and {} differ only in case, and are two vertices".format(*map(excerpt, twins[0])))
+    return {name: name for name in distinct}

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ _COLUMNS = {
     "id": ("id", "itemid"),
     "capacity": ("capacity",),
 }
-_BURKARDT = re.compile(r"(.+_)[cpws](\.txt(?:\.gz)?)")
+_BURKARDT = re.compile(r"(.+_)[cpws](\.txt(?:\.gz|\.xz|\.bz2)?)")
 
 
 def _capacity(source: Source, in_file: float) -> float:
@@ -116,7 +117,7 @@ def is_item_table(source: Source) -> bool:
 
 def is_not_plain(source: Source) -> bool:
     """A CSV file with a wrong header is told about its header, not about the plain layout."""
-    return is_item_table(source) or (source.suffix == ".csv" and not is_number(source.data[0].fields[0]))
+    return is_item_table(source) or (source.suffix in (".csv", ".xlsx") and not is_number(source.data[0].fields[0]))
 
 
 def read_item_table(source: Source) -> list[Any]:
@@ -127,7 +128,7 @@ def read_item_table(source: Source) -> list[Any]:
         raise source.error(None, "no item follows the header")
     profits, weights = table.numbers(["profit", "weight"], nonnegative=True)
     named = [role for role in ("name", "id") if role in table.columns]
-    names = [name or position for position, name in enumerate(table.texts(named[0]))] if named else None
+    names = table.names(named[0]) if named else None
     return [(profits, weights, _table_capacity(table) if source.capacity is None else source.capacity, names)]
 
 
@@ -158,4 +159,36 @@ def read_mknap(source: Source) -> list[Any]:
         weights = [numbers.take(items, "a weight") for _ in range(rows)]
         instances.append((profits, weights, numbers.take(rows, "a capacity")))
     numbers.finish()
+    return instances
+
+
+def is_mknap2(source: Source) -> bool:
+    """Either layout has as many numbers, so the lines decide: here 'm n' opens it, and the optimum ends it."""
+    first, second, last = (len(source.data[line].fields) for line in (0, min(1, len(source.data) - 1), -1))
+    if _mknap2_starts(source) or (first, last) == (2, 1) != (first, second):
+        return True
+    if first in (1, 3) or (first, second) == (2, 1) != (first, last):
+        return False
+    raise source.error(
+        source.data[0].number, "it fits both of OR-Library's layouts; settle it with --format mknap1 or --format mknap2"
+    )
+
+
+def _mknap2_starts(source: Source) -> list[int]:
+    """OR-Library's own file names each instance on a line 'problem NAME.DAT'."""
+    return [
+        place for place, line in enumerate(source.data) if len(line.fields) == 2 and line.fields[0].lower() == "problem"
+    ]
+
+
+def read_mknap2(source: Source) -> list[Any]:
+    """'m n', the profits, the capacities, m rows of weights and the optimum."""
+    starts, instances = _mknap2_starts(source), []
+    for start, stop in pairwise([*(starts or [-1]), len(source.data)]):
+        numbers = Numbers(source, [line for line in source.data[start + 1 : stop] if line.fields[0].strip("+")])
+        rows, items = numbers.count("capacities", MAX_VARIABLES), numbers.count("items", MAX_VARIABLES)
+        profits, capacities = numbers.take(items, "a profit"), numbers.take(rows, "a capacity")
+        instances.append((profits, [numbers.take(items, "a weight") for _ in range(rows)], capacities))
+        numbers.take(1, "the optimum")
+        numbers.finish()
     return instances

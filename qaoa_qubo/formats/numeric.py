@@ -1,11 +1,12 @@
 """Files of plain numbers: lists, square tables, set systems and facility costs."""
 
 import contextlib
+import math
 import re
 from typing import Any
 
 from qaoa_qubo.formats.tables import cell_numbers, find_table, plain_rows
-from qaoa_qubo.formats.text import Line, Numbers, Source, is_number
+from qaoa_qubo.formats.text import NUMBER, Line, Numbers, Source, is_number
 from qaoa_qubo.support.errors import InputError
 from qaoa_qubo.support.limits import MAX_VARIABLES
 
@@ -30,12 +31,12 @@ def read_number_table(source: Source) -> list[Any]:
     if table is None or not table.rows:
         raise source.error(None, "found no numbers under a header 'number' or 'value'")
     (numbers,) = table.numbers(["number"], nonnegative=True)
-    return [(numbers, table.texts("name") if "name" in table.columns else None)]
+    return [(numbers, table.names("name") if "name" in table.columns else None)]
 
 
 def read_numbers(source: Source) -> list[Any]:
     delimiter, rows = plain_rows(source)
-    if delimiter == "," and source.decimal is None:
+    if delimiter == "," and source.decimal is None and not source.is_workbook:
         joined = [line for line in source.data if "," in "".join(line.fields)]
         if all(re.fullmatch(r"[0-9.]+,[0-9]+", " ".join(line.fields)) for line in joined):
             raise source.error(
@@ -48,7 +49,7 @@ def read_numbers(source: Source) -> list[Any]:
     return [(cell_numbers(source, delimiter, cells, nonnegative=True),)]
 
 
-def square_table(source: Source) -> tuple[list[list[float]], list[str] | None]:
+def square_table(source: Source, *, may_be_infinite: bool = False) -> tuple[list[list[float]], list[str] | None]:
     """A square table and its names. It may have a header row, and names down the side."""
     delimiter, rows = plain_rows(source)
     while rows[1:] and len(rows[0].fields) == 1 and not is_number(rows[0].fields[0]) and len(rows[1].fields) > 1:
@@ -69,9 +70,12 @@ def square_table(source: Source) -> tuple[list[list[float]], list[str] | None]:
             raise source.error(
                 row.number, f"a square table of {len(rows)} rows cannot have {len(row.fields)} entries in one"
             )
-    values = cell_numbers(
-        source, delimiter, [(field, row.number, "each entry") for row in rows for field in row.fields]
+    cells = [(field, row.number, "each entry") for row in rows for field in row.fields]
+    missing = [may_be_infinite and cell[0].lower() in ("inf", "+inf", "infinity", "∞") for cell in cells]
+    finite = iter(
+        cell_numbers(source, delimiter, [cell for cell, gone in zip(cells, missing, strict=True) if not gone])
     )
+    values = [math.inf if gone else next(finite) for gone in missing]
     return [values[start : start + len(rows)] for start in range(0, len(values), len(rows))], names
 
 
@@ -80,7 +84,7 @@ def read_cost_table(source: Source) -> list[Any]:
 
 
 def read_distance_table(source: Source) -> list[Any]:
-    return [square_table(source)]
+    return [square_table(source, may_be_infinite=True)]
 
 
 def is_counted_table(source: Source) -> bool:
@@ -153,15 +157,19 @@ def read_scp(source: Source) -> list[Any]:
 
 
 def read_facilities(source: Source) -> list[Any]:
-    """OR-Library's warehouse files. Capacities and demands are passed over, as the uncapacitated problem asks."""
+    """OR-Library's warehouse files. The uncapacitated problem has no use for capacities and demands."""
     numbers = Numbers(source)
     facilities, customers = (numbers.count("facilities", MAX_VARIABLES), numbers.count("customers", MAX_VARIABLES))
-    opening, service = [], []
+    opening, service, capacities, demand = [], [], [], 0.0
     for _ in range(facilities):
-        numbers.token("a capacity")
+        capacities.append(numbers.token("a capacity"))
         opening += numbers.take(1, "an opening cost")
     for _ in range(customers):
-        numbers.take(1, "a demand")
+        demand += numbers.take(1, "a demand")[0]
         service.append(numbers.take(facilities, "a service cost"))
     numbers.finish()
+    if any(NUMBER.fullmatch(capacity) and float(capacity) < demand for capacity in capacities):
+        source.notes.append(
+            "the capacities were dropped: this is the uncapacitated problem, whose optimum may be lower"
+        )
     return [(opening, service)]

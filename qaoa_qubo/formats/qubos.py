@@ -1,32 +1,62 @@
 """QUBO files. Collections differ on the first index, on the sense, and on how often an off-diagonal counts."""
 
 import io
-import json
 import re
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from qaoa_qubo.algebra.quadratic import Entries
 from qaoa_qubo.algebra.qubo import Qubo
+from qaoa_qubo.formats.matrix_market import square_matrix
 from qaoa_qubo.formats.numeric import square_table
 from qaoa_qubo.formats.text import Line, Source
 from qaoa_qubo.problems.raw_qubo import RawQubo
-from qaoa_qubo.support.arrays import finite_array
-from qaoa_qubo.support.limits import MAX_COUPLINGS, MAX_RUNS, MAX_VARIABLES, whole_number
+from qaoa_qubo.support.arrays import Sparse
+from qaoa_qubo.support.limits import MAX_COUPLINGS, MAX_RUNS, MAX_VARIABLES
 
 
-def _problem(source: Source, qubo: Qubo, convention: str, *, maximize: bool = False, names: Any = None) -> RawQubo:
-    maximize = maximize if source.maximize is None else source.maximize
-    problem = RawQubo(qubo, "max" if maximize else "min", names)
+def _comment(source: Source, key: str) -> tuple[str, int] | None:
+    """The value and the line of a comment such as 'c offset : 1.5', in which these formats keep what they lack."""
+    match = re.search(
+        rf"^[ \t]*[#c%][ \t]*{key}(?:[ \t]*[:=][ \t]*|[ \t]+)(\S+)[ \t]*$", source.text, re.MULTILINE | re.IGNORECASE
+    )
+    return (match[1], source.text.count("\n", 0, match.start(1)) + 1) if match else None
+
+
+def qubo_problem(source: Source, qubo: Qubo, convention: str, *, maximize: bool = False, **labelling: Any) -> RawQubo:
+    if source.maximize is not None:
+        maximize = source.maximize
+    elif not is_npy(source):
+        if (sense := _comment(source, "(?:obj)?sense")) and sense[0].lower().startswith(("max", "min")):
+            maximize = sense[0].lower().startswith("max")
+        elif not maximize and re.search(
+            r"^[ \t]*[#c%].*\bmaximi[sz]", source.text[:20_000], re.MULTILINE | re.IGNORECASE
+        ):
+            source.notes.append("a comment speaks of maximising, and the QUBO is minimised; --maximize changes that")
+    problem = RawQubo(qubo, "max" if maximize else "min", **labelling)
     problem.reading = f"{convention}, {'maximised' if maximize else 'minimised'}"
     return problem
 
 
-def _offset(source: Source) -> float:
-    """The constant, which these formats can only keep in a comment."""
-    match = re.search(r"^\s*[#c]\s*(?:Objective)?Offset\s+(\S+)\s*$", source.text, re.MULTILINE | re.IGNORECASE)
-    return source.number(match[1], source.text.count("\n", 0, match.start(1)) + 1, "the offset") if match else 0.0
+def as_commented(source: Source, matrix: Sparse) -> Qubo:
+    """scale × (x'Mx + offset). Over spins s = 2x − 1, the diagonal holds their fields."""
+    offset, scale = (
+        source.number(*found, f"the {what}") if (found := _comment(source, key)) else default
+        for key, what, default in (("(?:Objective)?Offset", "offset", 0.0), ("scale", "scale", 1.0))
+    )
+    domain = _comment(source, "(?:domain|vartype)")
+    return scaled_qubo(matrix, offset, scale, over_spins=bool(domain and domain[0].lower() == "spin"))
+
+
+def scaled_qubo(matrix: Sparse, offset: float, scale: float, *, over_spins: bool) -> Qubo:
+    if not over_spins:
+        return Qubo(scale * matrix, scale * offset)
+    fields = matrix.diagonal()
+    return Qubo.from_ising(
+        -scale * fields, scale * (matrix - sparse.diags_array(fields, shape=matrix.shape)), scale * offset
+    )
 
 
 def _triplets(source: Source, lines: list[Line], size: int, *, first: int, symmetric: bool) -> Qubo:
@@ -40,7 +70,7 @@ def _triplets(source: Source, lines: list[Line], size: int, *, first: int, symme
         if earlier != value:
             raise source.error(line.number, f"this entry has another value on line {earlier_line}")
     entries = Entries.of([i for i, _ in seen], [j for _, j in seen], [value for value, _ in seen.values()])
-    return Qubo(entries.matrix(size, size), _offset(source))
+    return as_commented(source, entries.matrix(size, size))
 
 
 def is_qbsolv(source: Source) -> bool:
@@ -55,7 +85,7 @@ def read_qbsolv(source: Source) -> list[Any]:
     promised = sum(source.count(field, header.number, "entries", MAX_COUPLINGS) for field in header.fields[4:])
     source.check_count(header, promised, len(body), "entries")
     qubo = _triplets(source, body, size, first=0, symmetric=False)
-    return [_problem(source, qubo, "0-based, off-diagonals count once")]
+    return [qubo_problem(source, qubo, "0-based, off-diagonals count once")]
 
 
 def _symmetric_blocks(source: Source, lines: list[Line], count: int, *, maximize: bool) -> list[Any]:
@@ -70,7 +100,7 @@ def _symmetric_blocks(source: Source, lines: list[Line], count: int, *, maximize
         body = lines[start + 1 : start + 1 + promised if block < count - 1 else None]
         source.check_count(header, promised, len(body), "entries")
         qubo = _triplets(source, body, size, first=1, symmetric=True)
-        problems.append(_problem(source, qubo, "1-based, off-diagonals count twice", maximize=maximize))
+        problems.append(qubo_problem(source, qubo, "1-based, off-diagonals count twice", maximize=maximize))
         start += 1 + promised
     return problems
 
@@ -97,7 +127,40 @@ def read_orlib(source: Source) -> list[Any]:
 
 def read_matrix(source: Source) -> list[Any]:
     matrix, names = square_table(source)
-    return [_problem(source, Qubo(matrix), "x'Mx with M as given", names=names)]
+    return [qubo_problem(source, as_commented(source, sparse.csr_array(matrix)), "x'Mx with M as given", names=names)]
+
+
+def is_matrix(source: Source) -> bool:
+    """Anything else is one, unless its lines look like 'I J VALUE'."""
+    lines = [" ".join(line.fields) for line in source.data]
+    value = r"\S+" if len(lines) != 3 else r"\S*\.\S*"
+    if all(re.fullmatch(rf"[0-9]+ [0-9]+ {value}", line) for line in lines):
+        raise source.error(
+            source.data[0].number, "its lines look like 'I J VALUE'; settle it with --format coo or --format matrix"
+        )
+    return True
+
+
+def read_matrix_market(source: Source) -> list[Any]:
+    return [qubo_problem(source, Qubo(square_matrix(source)), "x'Mx with M as given")]
+
+
+def read_coo(source: Source) -> list[Any]:
+    """dimod's 'I J BIAS', over the numbers that appear. Repeated entries add up."""
+    terms = []
+    for line in source.data:
+        source.expect(line, "I J BIAS", 3)
+        ends = (source.integer(field, line.number, "index", 0, 2**31) for field in line.fields[:2])
+        terms.append((*ends, source.number(line.fields[2], line.number, "the bias")))
+    labels, places = np.unique(np.array(terms)[:, :2].astype(np.int64), return_inverse=True)
+    matrix = Entries.of(places[:, 0], places[:, 1], np.array(terms)[:, 2]).matrix(len(labels), len(labels))
+    if not (vartype := _comment(source, "vartype")):
+        source.notes.append("it has no line '# vartype=SPIN' or '# vartype=BINARY', and was read as binary")
+    over_spins = bool(vartype and vartype[0].lower() == "spin")
+    convention = "spins of ±1" if over_spins else "off-diagonals count once"
+    return [
+        qubo_problem(source, as_commented(source, matrix), convention, labels=labels.tolist(), over_spins=over_spins)
+    ]
 
 
 def is_npy(source: Source) -> bool:
@@ -109,39 +172,4 @@ def read_npy(source: Source) -> list[Any]:
         matrix = np.load(io.BytesIO(source.content), allow_pickle=False)
     except Exception:  # numpy parses the header as Python, and fails in as many ways
         raise source.error(None, "this is not a whole .npy array of numbers") from None
-    return [_problem(source, Qubo(matrix), "x'Mx with M as given")]
-
-
-def is_json(source: Source) -> bool:
-    return source.text.lstrip().startswith("{")
-
-
-def read_json(source: Source) -> list[Any]:
-    """What `export --to json` writes. Either of its `qubo` and `ising` parts is enough."""
-    try:
-        document = json.loads(source.text)
-        spins = "qubo" not in document
-        part = document["ising" if spins else "qubo"]
-        diagonal = finite_array(part["fields" if spins else "linear"], "the linear terms")
-        size, offset = len(diagonal), part.get("offset", 0)
-        pairs = [
-            (whole_number(i, "an index", 0, size - 1), whole_number(j, "an index", 0, size - 1), value)
-            for i, j, value in part.get("couplings", [])
-        ]
-        names = document.get("variables") and [str(name) for name in document["variables"]]
-    except json.JSONDecodeError as error:
-        raise source.error(error.lineno, f"this is not JSON: {error.msg}") from None
-    except (KeyError, TypeError, AttributeError, ValueError, RecursionError) as error:
-        raise source.error(
-            None, f"expected 'qubo' with 'linear' or 'ising' with 'fields', and 'couplings' as [i, j, value] ({error})"
-        ) from None
-    couplings = Entries.of(
-        [p[0] for p in pairs], [p[1] for p in pairs], finite_array([p[2] for p in pairs], "the couplings")
-    )
-    if spins:
-        qubo = Qubo.from_ising(diagonal, couplings.matrix(size, size), offset)
-    else:
-        qubo = Qubo(
-            Entries.joined([couplings, Entries.of(range(size), range(size), diagonal)]).matrix(size, size), offset
-        )
-    return [_problem(source, qubo, "spins s = 1 - 2x" if spins else "off-diagonals count once", names=names)]
+    return [qubo_problem(source, Qubo(matrix), "x'Mx with M as given")]

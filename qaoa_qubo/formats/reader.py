@@ -1,16 +1,19 @@
 """From a path to a problem: which format, which problem, which instance."""
 
+import inspect
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
+from numbers import Integral
 from typing import Any
 
-from qaoa_qubo.formats import graphs, knapsacks, numeric, programs, qubos, tsplib
+from qaoa_qubo.formats import graphs, knapsacks, matrix_market, networks, numeric, programs, qubo_json, qubos, tsplib
+from qaoa_qubo.formats.recognition import Known, recognise
 from qaoa_qubo.formats.text import Source
 from qaoa_qubo.modelling.problem import Problem
 from qaoa_qubo.problems.registry import PROBLEMS, build, problem_class
 from qaoa_qubo.support.arrays import finite_array
+from qaoa_qubo.support.checks import list_of, of_type, path_of
 from qaoa_qubo.support.errors import InputError, unknown_name
 
 PathLike = str | os.PathLike[str]
@@ -23,15 +26,25 @@ class Format:
     matches: Callable[[Source], bool] = lambda source: True
 
 
-def _suffix(*suffixes: str) -> Callable[[Source], bool]:
-    return lambda source: source.suffix in suffixes
+def _marked(name: str, read: Callable[[Source], list[Any]]) -> Format:
+    """One that is used only if the file is recognised as it, or if it is asked for."""
+    return Format(name, read, lambda source: False)
 
 
-# For each kind of data, the first format that matches is used.
+# For each kind of data, unless the file is recognised, the first format that matches is used.
 FORMATS: dict[str, list[Format]] = {
     "graph": [
         Format("dimacs", graphs.read_dimacs, graphs.is_dimacs),
         Format("csv", graphs.read_edge_table, graphs.is_edge_table),
+        _marked("gml", networks.read_gml),
+        _marked("graphml", networks.read_graphml),
+        _marked("gexf", networks.read_gexf),
+        _marked("json", networks.read_node_link),
+        _marked("adjacency-list", networks.read_adjacency_list),
+        _marked("matrix-market", matrix_market.read_graph),
+        _marked("sparse6", graphs.read_graph6),
+        Format("metis", networks.read_metis, networks.is_metis),
+        Format("matrix", graphs.read_adjacency_matrix, graphs.is_adjacency_matrix),
         Format("rudy", graphs.read_rudy, graphs.is_rudy),
         Format("graph6", graphs.read_graph6, graphs.is_graph6),
         Format("edge-list", graphs.read_edge_list, graphs.is_edge_list),
@@ -42,21 +55,24 @@ FORMATS: dict[str, list[Format]] = {
         Format("csv", knapsacks.read_item_table, knapsacks.is_not_plain),
         Format("plain", knapsacks.read_plain),
     ],
-    "multi-knapsack": [Format("orlib", knapsacks.read_mknap)],
+    "multi-knapsack": [
+        Format("mknap2", knapsacks.read_mknap2, knapsacks.is_mknap2),
+        Format("orlib", knapsacks.read_mknap),
+    ],
     "numbers": [
         Format("csv", numeric.read_number_table, numeric.is_number_table),
         Format("plain", numeric.read_numbers),
     ],
     "qubo": [
         Format("npy", qubos.read_npy, qubos.is_npy),
-        Format("json", qubos.read_json, qubos.is_json),
+        _marked("json", qubo_json.read_json),
+        _marked("coo", qubos.read_coo),
+        _marked("matrix-market", qubos.read_matrix_market),
         Format("qbsolv", qubos.read_qbsolv, qubos.is_qbsolv),
-        Format("qs", qubos.read_sparse, _suffix(".qs")),
+        _marked("qs", qubos.read_sparse),
         Format("orlib", qubos.read_orlib, qubos.is_orlib),
-        Format(
-            "biqmac", qubos.read_sparse, lambda source: source.suffix == ".sparse" or qubos.has_sparse_header(source)
-        ),
-        Format("matrix", qubos.read_matrix),
+        Format("biqmac", qubos.read_sparse, qubos.has_sparse_header),
+        Format("matrix", qubos.read_matrix, qubos.is_matrix),
     ],
     "program": [Format("mps", programs.read_mps, programs.is_mps), Format("lp", programs.read_lp)],
     "sets": [
@@ -71,18 +87,36 @@ FORMATS: dict[str, list[Format]] = {
     "facilities": [Format("orlib", numeric.read_facilities)],
     "distances": [
         Format("tsplib", tsplib.read_tsplib, tsplib.is_tsplib),
+        Format("edges", graphs.read_edge_table, graphs.is_edge_table),
         Format("matrix", numeric.read_distance_table),
     ],
 }
 FORMATS["graph-pair"] = FORMATS["graph"]
 
-_FORMAT_ALIASES = {"gset": "rudy", "sparse": "biqmac", "qoblib": "qs", "or-library": "orlib", "dense": "matrix"}
+_FORMAT_ALIASES = {
+    "gset": "rudy",
+    "sparse": "biqmac",
+    "qoblib": "qs",
+    "or-library": "orlib",
+    "dense": "matrix",
+    "csv": "matrix",
+    "mknap1": "orlib",
+    "adjlist": "adjacency-list",
+    "mtx": "matrix-market",
+    "node-link": "json",
+}
 
-# What a file must look like to settle the problem by itself. A graph never does.
+_PROBLEM_OF = {
+    "lp": "program",
+    "mps": "program",
+    "tsplib": "travelling-salesman",
+    **dict.fromkeys(("qbsolv", "coo", "qs", "biqmac"), "qubo"),
+}
+# What any other file must look like to settle the problem by itself. A graph never does.
 _SIGNATURES: list[tuple[str | None, Callable[[Source], bool]]] = [
     ("qubo", qubos.is_npy),
     ("program", lambda source: programs.is_mps(source) or programs.is_lp(source)),
-    ("qubo", lambda source: source.suffix in (".qs", ".sparse") or qubos.is_json(source) or qubos.is_qbsolv(source)),
+    ("qubo", lambda source: qubo_json.is_qubo_json(source) or qubos.is_qbsolv(source)),
     ("travelling-salesman", tsplib.is_tsplib),
     (None, lambda source: graphs.is_dimacs(source) or graphs.is_edge_table(source)),
     ("qubo", qubos.is_orlib),
@@ -99,7 +133,9 @@ def read(
 
     `index` picks one instance of several, counting from 1. The other options are those of `read_all`.
     """
-    paths = [path] if isinstance(path, str | os.PathLike) else path
+    paths = [path] if isinstance(path, str | os.PathLike) else list_of(path, "a path, or the paths,")
+    for name in options.keys() - inspect.signature(read_all).parameters.keys():
+        raise unknown_name("option", name, ("format", "capacity", "decimal", "maximize", "k"))
     problems = read_all(paths, problem=problem, index=1 if index is None else index, **options)
     if len(problems) != 1:
         raise InputError(f"{len(paths)} files hold {len(problems)} instances; give one, or use compare or a study")
@@ -120,14 +156,22 @@ def read_all(
     """Every instance in the files, or the `index`-th of each. Graphs to be compared pair up in order."""
     if not paths:
         raise InputError("no file was given")
+    for what, value, kind in (
+        ("format", format, str),
+        ("index", index, Integral),
+        ("maximize", maximize, bool),
+        ("decimal", decimal, str),
+    ):
+        if value is not None:
+            of_type(value, kind, what)
     if decimal not in (None, ".", ","):
         raise unknown_name("decimal mark", decimal, ".,")
     if capacity is not None:
         finite_array(capacity, "the capacity", ndim=0, nonnegative=True)
-    sources = [Source(Path(path), capacity, decimal, maximize) for path in paths]
+    sources = [Source(path_of(path, "a file"), capacity, decimal, maximize) for path in paths]
     for source in sources:
         _ = source.content  # a missing file is reported before anything is guessed from its name
-    cls = problem_class(problem or _infer(sources[0]))
+    cls = problem_class(_infer(sources[0]) if problem is None else problem)
     if cls.source not in FORMATS or (cls.source == "program" and cls is not PROBLEMS["program"]):
         raise InputError(f"{cls.kind} has no file format; set its `source` to one of {', '.join(FORMATS)}")
     if capacity is not None and cls.source != "knapsack":
@@ -157,7 +201,14 @@ class _Entry:
             problem = build(cls, self.data, self.name, k)
             _ = problem.program
         problem.reading = ", ".join(filter(None, [self.reading, problem.reading]))
+        problem.notes = tuple(dict.fromkeys([*self.source.notes, *problem.notes, *self._unused_weights(cls)]))
         return problem
+
+    def _unused_weights(self, cls: type[Problem]) -> Iterator[str]:
+        for graph in self.data if cls.source.startswith("graph") and cls.__module__.startswith("qaoa_qubo.") else ():
+            for what, weights in (("edges", graph.weights), ("vertices", graph.vertex_weights)):
+                if getattr(cls, "weighs", "edges") != what and (weights != 1).any():
+                    yield f"{cls.kind} has no use for the weights of the {what}"
 
 
 def _entries(
@@ -199,17 +250,33 @@ def _pairs(entries: list[_Entry]) -> list[_Entry]:
 
 
 def _format(source: Source, formats: list[Format], name: str | None) -> Format:
+    by_name = {candidate.name: candidate for candidate in formats}
+    if name is None and (known := _recognised(source)):
+        if known.reader not in by_name:
+            raise source.error(
+                None, f"this is {known.what}, which does not hold this problem; check --problem, or give --format"
+            )
+        return by_name[known.reader]
     if name is None:
         return next(candidate for candidate in formats if candidate.matches(source))
-    by_name = {candidate.name: candidate for candidate in formats}
-    wanted = "matrix" if name == "csv" and "matrix" in by_name else _FORMAT_ALIASES.get(name, name)
+    wanted = name if name in by_name else _FORMAT_ALIASES.get(name, name)
     if wanted not in by_name:
         raise unknown_name("format", name, by_name)
     return by_name[wanted]
 
 
+def _recognised(source: Source) -> Known | None:
+    known = None if qubos.is_npy(source) or source.is_workbook else recognise(source)
+    if known and not known.reader:
+        raise source.error(None, f"this is {known.what}, which is not read; `qaoa-qubo list --json` has the formats")
+    return known
+
+
 def _infer(source: Source) -> str:
-    kind = next((kind for kind, matches in _SIGNATURES if matches(source)), None)
+    if (known := _recognised(source)) and known.reader != "json":
+        kind = _PROBLEM_OF.get(known.reader or "")
+    else:
+        kind = next((kind for kind, matches in _SIGNATURES if matches(source)), None)
     if kind is None:
         on_graphs = ", ".join(name for name, cls in PROBLEMS.items() if cls.source.startswith("graph"))
         raise source.error(

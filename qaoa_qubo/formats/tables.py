@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from qaoa_qubo.formats.text import Line, Source, excerpt, plain_signs
+from qaoa_qubo.formats.text import Line, Source, excerpt, is_number, plain_signs
 
 Columns = Mapping[str, tuple[str, ...]]
 
@@ -28,17 +28,27 @@ class Table:
     columns: dict[str, int]  # the position of each role that the header names
     rows: list[Line]
     preamble: list[Line]  # the title rows above the header
+    header: Line
+
+    def note_unread_numbers(self) -> None:
+        """A column of quantities, say, would have changed the problem."""
+        cells = enumerate(zip(self.header.fields, self.rows[0].fields, strict=False))
+        for place, (name, cell) in cells:
+            if name and is_number(cell) and place not in self.columns.values():
+                self.source.notes.append(f"the column {excerpt(name)} was not used")
 
     def cell(self, row: Line, role: str) -> str:
         position = self.columns[role]
         return row.fields[position] if position < len(row.fields) else ""
 
-    def texts(self, role: str) -> list[str]:
-        return [self.cell(row, role) for row in self.rows]
+    def names(self, role: str) -> list[str | int]:
+        """A row whose name is blank goes by its position."""
+        return [self.cell(row, role) or position for position, row in enumerate(self.rows)]
 
     def numbers(self, roles: Iterable[str], *, nonnegative: bool = False) -> list[list[float]]:
         """A list for each role. They are read together, since one cell can settle the others' decimal mark."""
         wanted = list(roles)
+        self.note_unread_numbers()
         cells = [(self.cell(row, role), row.number, f"the {role}") for role in wanted for row in self.rows]
         values = cell_numbers(self.source, self.delimiter, cells, nonnegative=nonnegative)
         return [values[k * len(self.rows) : (k + 1) * len(self.rows)] for k in range(len(wanted))]
@@ -91,7 +101,7 @@ def find_table(source: Source, columns: Columns, required: Iterable[str]) -> Tab
             raise source.error(row.number, f"{len(row.fields)} cells under {width} headers; {cause}")
         if row.fields[0].lower().rstrip(":") in ("total", "totals", "sum", "grand total"):
             raise source.error(row.number, f"{excerpt(row.fields[0])} looks like a row of totals; delete or rename it")
-    return Table(source, delimiter, dict(roles), [row for row in body if row.fields != header.fields], preamble)
+    return Table(source, delimiter, dict(roles), [row for row in body if row.fields != header.fields], preamble, header)
 
 
 def _roles(header: Line, columns: Columns) -> list[tuple[str, int]]:
@@ -103,6 +113,10 @@ def _roles(header: Line, columns: Columns) -> list[tuple[str, int]]:
 def plain_rows(source: Source) -> tuple[str, list[Line]]:
     """The delimiter and the rows of a file with no header, be it CSV or separated by white space."""
     fields = [field for line in source.data for field in line.fields]
+    if source.is_workbook:
+        return ",", split_rows(source, ",")
+    if "\t" in source.text and _has_spaces_in_cells(source):
+        return "\t", split_rows(source, "\t")
     if any(";" in field for field in fields):
         return ";", split_rows(source, ";")
     # In '1 2 0,5' the comma is a decimal mark; in '1,2', '1, 2' and 'New York,Rome' it separates.
@@ -116,12 +130,21 @@ def plain_rows(source: Source) -> tuple[str, list[Line]]:
     return " ", [Line(number, [field.strip('"') for field in row]) for number, row in source.data]
 
 
+def _has_spaces_in_cells(source: Source) -> bool:
+    """Whether tabs cut even rows where white space would not, as with 'New York' in a file of tabs."""
+    rows = split_rows(source, "\t")
+    if not any(" " in cell and not all(map(is_number, cell.split())) for row in rows for cell in row.fields):
+        return False
+    is_uneven = source.suffix == ".tsv" or len({len(line.fields) for line in source.data}) > 1
+    return is_uneven and len({len(row.fields) for row in rows} - {1}) == 1
+
+
 def cell_numbers(
     source: Source, delimiter: str, cells: list[tuple[str, int, str]], *, nonnegative: bool = False
 ) -> list[float]:
     """Cells (text, line, what) as numbers, all under one decimal mark."""
     texts = [plain_signs(text).strip("$€£ ") for text, _, _ in cells]
-    mark = source.decimal or _decimal_mark(source, delimiter, texts, cells)
+    mark = source.decimal or "." * source.is_workbook or _decimal_mark(source, delimiter, texts, cells)
     values = []
     for text, (_, line, what) in zip(texts, cells, strict=True):
         if not _NOTATIONS[mark].fullmatch(text):

@@ -2,18 +2,18 @@
 
 import codecs
 import contextlib
-import gzip
+import json
 import re
 import unicodedata
-import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from qaoa_qubo.support.errors import InputError, TooLargeError, shortened
-from qaoa_qubo.support.limits import MAX_COEFFICIENT, MAX_EXACT_INTEGER, MAX_FILE_BYTES, check_size
+from qaoa_qubo.formats.unpacking import PACKED_SUFFIXES, is_zip, read_bytes, sheet_as_csv
+from qaoa_qubo.support.errors import InputError, shortened
+from qaoa_qubo.support.limits import MAX_COEFFICIENT, MAX_EXACT_INTEGER, check_size
 
 NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 
@@ -25,25 +25,8 @@ _COMMENT = re.compile(r"(?:^|\s)(?:#|//)|^\s*%")
 _LOOKALIKES = {"\u2212": "-", "\u2013": "-", "\u202f": " ", "\u2009": " ", "\u200b": ""}
 
 
-def read_bytes(path: Path) -> bytes:
-    """The file's content, unzipped if it is gzip, whatever its name."""
-    try:
-        with path.open("rb") as file:
-            zipped = file.peek(2)[:2] == b"\x1f\x8b"
-            content = gzip.GzipFile(fileobj=file).read(MAX_FILE_BYTES + 1) if zipped else file.read(MAX_FILE_BYTES + 1)
-    except (gzip.BadGzipFile, EOFError, zlib.error):
-        raise InputError(f"{path}: the gzip data is damaged or cut short") from None
-    except (OSError, ValueError) as error:
-        raise InputError(f"{path}: cannot read it: {getattr(error, 'strerror', error)}") from None
-    if len(content) > MAX_FILE_BYTES:
-        raise TooLargeError(f"{path}: its content exceeds the limit of {MAX_FILE_BYTES >> 20} MiB")
-    return content
-
-
 def decode(content: bytes, path: Path) -> tuple[str, bool]:
     """Text with \\n line ends, and whether any of it was taken for Windows-1252, which nothing in a file confirms."""
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError(f"{path}: this is a workbook or an archive; save the sheet as CSV")
     encoding = next((encoding for marks, encoding in _MARKS if content.startswith(marks)), "utf-8")
     even, odd = (content[first:200:2].count(0) for first in (0, 1))
     if encoding == "utf-8" and 4 * (even + odd) > len(content[:200]):  # plain letters in UTF-16 are half zeros
@@ -81,10 +64,12 @@ class Source:
     capacity: float | None = None
     decimal: str | None = None
     maximize: bool | None = None
+    notes: list[str] = field(default_factory=list)  # whatever the file holds and the problem does not
 
     @property
     def suffix(self) -> str:
-        return Path(self.path.name.lower().removesuffix(".gz")).suffix
+        name = Path(self.path.name.lower())
+        return (name.with_suffix("") if name.suffix in PACKED_SUFFIXES else name).suffix
 
     @cached_property
     def content(self) -> bytes:
@@ -92,7 +77,15 @@ class Source:
 
     @cached_property
     def _decoded(self) -> tuple[str, bool]:
-        return decode(self.content, self.path)
+        if not self.is_workbook:
+            return decode(self.content, self.path)
+        text, notes = sheet_as_csv(self.content, self.path)
+        self.notes.extend(notes)
+        return unicodedata.normalize("NFC", text), False
+
+    @property
+    def is_workbook(self) -> bool:
+        return is_zip(self.content)
 
     @property
     def text(self) -> str:
@@ -119,6 +112,14 @@ class Source:
             raise self.error(None, "the file holds no data")
         return lines
 
+    def json(self) -> Any:
+        try:
+            return json.loads(self.text)
+        except json.JSONDecodeError as error:
+            raise self.error(error.lineno, f"this is not JSON: {error.msg}") from None
+        except (RecursionError, ValueError):
+            raise self.error(None, "this JSON is nested too deeply, or has a number that is too long") from None
+
     def error(self, line: int | None, cause: str) -> InputError:
         return InputError(f"{self.place(line)}: {cause}")
 
@@ -135,7 +136,7 @@ class Source:
                 raise
             raise type(error)(f"{self.place(line)}: {error}") from None
 
-    def number(self, token: str, line: int, what: str, *, nonnegative: bool = False) -> float:
+    def number(self, token: str, line: int | None, what: str, *, nonnegative: bool = False) -> float:
         # Where white space separates the fields, a comma can only be a decimal or a thousands mark.
         if re.fullmatch(r"[-+]?[0-9]+,[0-9]+(?:[eE][-+]?[0-9]+)?", token):
             if self.decimal is None and re.fullmatch(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}", token):
@@ -149,7 +150,7 @@ class Source:
             raise self.error(line, f"{what} must not be negative, but is {token}")
         return value
 
-    def ambiguous(self, token: str, line: int) -> InputError:
+    def ambiguous(self, token: str, line: int | None) -> InputError:
         return self.error(
             line, f"{excerpt(token)} may hold a decimal or a thousands mark; settle it with --decimal . or --decimal ,"
         )
@@ -185,7 +186,7 @@ class Numbers:
     def __init__(self, source: Source, lines: list[Line] | None = None) -> None:
         self.source = source
         self._tokens = (
-            (field, line.number) for line in (source.data if lines is None else lines) for field in line.fields
+            (token, line.number) for line in (source.data if lines is None else lines) for token in line.fields
         )
         self.line = 1
 

@@ -56,6 +56,9 @@ def with_domain_walls(one_hot: Formulation, groups: Sequence[Array]) -> Formulat
         rewritten(_between_groups(one_hot.objective, size, groups)),
         {name: term for name, term in terms.items() if not term.is_zero(len(kept))},
         Decoder(one_hot.decoder.matrix @ to_one_hot.matrix, one_hot.decoder(to_one_hot.shift)),
+        sound=one_hot.sound,
+        scales=one_hot.scales,
+        notes=one_hot.notes,
     )
 
 

@@ -59,6 +59,7 @@ class Formulation:
     greedy_slack: bool = False  # every other bit is slack in one square, and the greedy setting of them is best
     counted_groups: Sequence[tuple[Array, int]] = ()  # sets of bits, and how many of each must be 1
     exclusive_groups: Sequence[Array] = ()  # tables of bits, with at most one 1 in each row
+    notes: Sequence[str] = ()
 
     @property
     def num_bits(self) -> int:

@@ -1,9 +1,10 @@
 """A simple weighted graph as arrays, whatever its labels were."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from numbers import Integral
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +13,7 @@ from scipy import sparse
 from qaoa_qubo.modelling.problem import Problem, share_of
 from qaoa_qubo.modelling.sampling import neighbourhood
 from qaoa_qubo.support.arrays import Array, Sparse, finite_array
+from qaoa_qubo.support.checks import labels_of, list_of
 from qaoa_qubo.support.errors import InputError
 from qaoa_qubo.support.limits import MAX_COUPLINGS, check_size
 
@@ -82,24 +84,63 @@ class Graph:
         }
 
 
+Arcs = tuple[dict[Any, Any], list[tuple[Any, Any, Any]], bool]  # weights by vertex, weighted edges, and if directed
+
+
+def arcs_of(graph: Any) -> Arcs:
+    """From a graph of networkx or rustworkx, or a list of (u, v) or (u, v, weight)."""
+    if hasattr(graph, "is_directed"):
+        return (
+            dict(graph.nodes(data="weight", default=1)),
+            list(graph.edges(data="weight", default=1)),
+            graph.is_directed(),
+        )
+    if hasattr(graph, "weighted_edge_list"):  # a vertex goes by its index, and a bare payload of one is only its name
+        vertices = {
+            index: _weight(graph[index]) if isinstance(graph[index], Mapping) else 1 for index in graph.node_indices()
+        }
+        return (
+            vertices,
+            [(u, v, _weight(data)) for u, v, data in graph.weighted_edge_list()],
+            hasattr(graph, "to_undirected"),
+        )
+    is_list = isinstance(graph, Iterable) and not isinstance(graph, str | bytes | Mapping)
+    edges: list[Any] = (
+        list_of(graph.tolist() if isinstance(graph, np.ndarray) else graph, "the edges") if is_list else [None]
+    )
+    if not all(isinstance(edge, tuple | list) and len(edge) in (2, 3) for edge in edges):
+        raise InputError(
+            f"expected a networkx or rustworkx graph, or a list of (u, v) or (u, v, weight), got {type(graph).__name__}"
+        )
+    ends = labels_of(
+        (int(end) if isinstance(end, float) and end.is_integer() else end for edge in edges for end in edge[:2]),
+        "an edge",
+    )
+    labels = sorted(set(ends)) if all(isinstance(end, Integral) for end in ends) else ends
+    return dict.fromkeys(labels, 1), [(edge[0], edge[1], _weight(edge[2]) if edge[2:] else 1) for edge in edges], False
+
+
+def _weight(data: Any) -> Any:
+    return data.get("weight", 1) if isinstance(data, Mapping) else 1 if data is None else data
+
+
 def as_graph(graph: Any) -> Graph:
-    """A networkx graph as a `Graph`. Edges and vertices may have a `weight`, which defaults to 1."""
+    """Edges and vertices may have a `weight`, which defaults to 1. An edge that is repeated counts once."""
     if isinstance(graph, Graph):
         return graph
-    if not hasattr(graph, "is_directed"):
-        raise InputError(f"expected a networkx graph, got {type(graph).__name__}")
-    if graph.is_directed() or graph.is_multigraph():
-        raise InputError("expected a simple undirected graph; convert it with networkx.Graph(graph)")
-    position = {label: index for index, label in enumerate(graph)}
-    edges = list(graph.edges(data="weight", default=1))
-    for u, v, _ in edges:
+    vertices, edges, is_directed = arcs_of(graph)
+    if is_directed or (hasattr(graph, "is_multigraph") and graph.is_multigraph()):
+        raise InputError("expected a simple undirected graph; convert it with networkx.Graph(graph) or to_undirected()")
+    position, found = {label: index for index, label in enumerate(vertices)}, dict[tuple[int, ...], float]()
+    for (u, v, _), weight in zip(
+        edges, finite_array([edge[2] for edge in edges], "edge weights").tolist(), strict=True
+    ):
         if u == v:
             raise InputError(f"vertex {u!r} has an edge to itself; remove self-loops first")
+        if found.setdefault(tuple(sorted((position[u], position[v]))), weight) != weight:
+            raise InputError(f"the edge {u!r}-{v!r} is given twice, with different weights")
     return Graph.of(
-        position,
-        [(position[u], position[v]) for u, v, _ in edges],
-        finite_array([weight for _, _, weight in edges], "edge weights"),
-        finite_array([weight for _, weight in graph.nodes(data="weight", default=1)], "vertex weights"),
+        position, list(found), list(found.values()), finite_array(list(vertices.values()), "vertex weights")
     )
 
 
@@ -107,6 +148,7 @@ class GraphProblem(Problem):
     """A problem on one graph."""
 
     source = "graph"
+    weighs: ClassVar[str] = "edges"  # or "vertices"; the other weights mean nothing to it
 
     def __init__(self, graph: Any) -> None:
         self.graph = as_graph(graph)

@@ -16,12 +16,14 @@ from qaoa_qubo.support.decimals import as_fraction, coprime_integers, is_integra
 from qaoa_qubo.support.errors import InputError
 from qaoa_qubo.support.limits import MAX_EXACT_INTEGER, MAX_VARIABLES, check_size
 
+_FINE = 10**12  # whole numbers of this size would take 40 bits of slack
+
 Monomial = tuple[tuple[int, ...], float]
 
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """lower ≤ A x ≤ upper in integers. Row r is the user's row times scales[r].
+    """lower ≤ A x ≤ upper in integers, unless a row has too many digits. Row r is the user's row times scales[r].
 
     Rows that share a name share a penalty term, and so a weight.
     """
@@ -35,6 +37,10 @@ class Rows:
     def __len__(self) -> int:
         return len(self.names)
 
+    @property
+    def are_whole(self) -> bool:
+        return is_integral(self.entries.values)
+
 
 def integer_rows(name: str, entries: Entries, count: int, lower: float, upper: float) -> Rows:
     """`count` rows with small integer coefficients and the same limits."""
@@ -47,9 +53,18 @@ def sum_rows(name: str, groups: Array, lower: float = -math.inf, upper: float = 
     return integer_rows(name, entries, len(groups), lower, upper)
 
 
-def decimal_row(name: str, variables: ArrayLike, coefficients: Iterable[float], lower: float, upper: float) -> Rows:
-    """One row, scaled exactly to coprime integers, with its limits rounded inwards."""
+def decimal_row(
+    name: str, variables: ArrayLike, coefficients: Array, lower: float, upper: float, *, fine_as_floats: bool = True
+) -> Rows:
+    """One row, scaled exactly to coprime integers, with its limits rounded inwards.
+
+    A row of full-precision floats stays as it is, and holds to within their own rounding.
+    """
     integers, scale = coprime_integers(coefficients)
+    if sum(map(abs, integers)) >= (_FINE if fine_as_floats else MAX_EXACT_INTEGER) and not is_integral(coefficients):
+        slack = 8 * EPSILON * float(np.abs(coefficients).sum())
+        limits = np.array([lower - slack]), np.array([upper + slack])
+        return Rows(Entries.of(0, variables, coefficients), *limits, (name,), np.ones(1))
     if sum(map(abs, integers)) >= MAX_EXACT_INTEGER or not Fraction(1, 10**200) < scale < 10**200:
         raise InputError(f"row {name!r} needs more than 15 digits as whole numbers; round its coefficients")
     low = _limit(lower if math.isinf(lower) else math.ceil(as_fraction(lower) * scale))

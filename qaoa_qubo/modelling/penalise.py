@@ -8,6 +8,7 @@ import numpy as np
 
 from qaoa_qubo.algebra.quadratic import Entries, Quadratic, at_most_one, linear, products, square, total
 from qaoa_qubo.modelling import encodings
+from qaoa_qubo.modelling.coarsening import coarsened
 from qaoa_qubo.modelling.domain_wall import DOMAIN_WALL, WALLS, out_of_order, with_domain_walls
 from qaoa_qubo.modelling.formulation import Decoder, Formulation
 from qaoa_qubo.modelling.integer_program import IntegerProgram
@@ -32,6 +33,7 @@ def penalise(
     k-th of n parts of the widest slack's range.
     """
     lower, upper = (fix_variables and tighten_bounds(program)) or (program.lower, program.upper)
+    program, notes, is_same = coarsened(program, lower, upper)
     builder = _Builder(form, {name for name, count in Counter(program.rows.names).items() if count > 1})
     entries = builder.encode_variables(program.names, lower, upper)
     encoded = Decoder(entries.matrix(program.size, len(builder.names)), lower)
@@ -57,7 +59,8 @@ def penalise(
         objective=objective,
         terms={name: total(parts) for name, parts in builder.terms.items()},
         decoder=Decoder(entries.matrix(program.size, len(builder.names)), lower),
-        sound=not (builder.residuals or piece),
+        sound=is_same and not (builder.residuals or piece),
+        notes=notes,
         residuals=builder.residuals,
         scales={row.name: row.scale for row in rows if row.scale != 1},
         one_hot_groups=builder.groups,

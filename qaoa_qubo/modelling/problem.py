@@ -15,6 +15,7 @@ from qaoa_qubo.modelling.formulation import Formulation
 from qaoa_qubo.modelling.integer_program import IntegerProgram
 from qaoa_qubo.modelling.penalise import penalise
 from qaoa_qubo.support.arrays import EPSILON, Array, freeze, plain_number
+from qaoa_qubo.support.checks import list_of, of_type
 from qaoa_qubo.support.errors import InputError, unknown_name
 
 Sense = Literal["min", "max"]
@@ -43,6 +44,7 @@ class Problem(ABC):
     sense: Sense = "min"
     name = ""  # set by the reader or the generator
     reading = ""  # how the file was understood, where it could be read in several ways
+    notes: tuple[str, ...] = ()  # what was dropped or assumed on the way
 
     @cached_property
     def program(self) -> IntegerProgram:
@@ -101,7 +103,7 @@ class Problem(ABC):
 
     @classmethod
     def parse_formulation(cls, name: str) -> tuple[str, tuple[int, int] | None]:
-        cut = re.fullmatch(r"(.+):(\d{1,6})/(\d{1,6})", str(name))
+        cut = re.fullmatch(r"(.+):(\d{1,6})/(\d{1,6})", of_type(name, str, "a formulation"))
         form = cut[1] if cut else name
         if form not in cls.formulations:
             raise unknown_name(f"{cls.kind} formulation", form, cls.formulations)
@@ -154,7 +156,7 @@ class Problem(ABC):
 
     def __setattr__(self, name: str, value: Any) -> None:
         in_use = "program" in vars(self) or "fingerprint" in vars(self)
-        if in_use and self.is_built_in and name not in ("name", "reading") and name in (*vars(self), "sense"):
+        if in_use and self.is_built_in and name not in ("name", "reading", "notes") and name in (*vars(self), "sense"):
             raise InputError(f"{name} cannot change once the problem is in use; make a new {type(self).__name__}")
         super().__setattr__(name, value)
 
@@ -172,7 +174,7 @@ def chosen(labels: Sequence[Any], bits: Array) -> list[Any]:
 
 def item_labels(names: Iterable[Any] | None, count: int, what: str) -> list[Any]:
     """The given names, or the positions 0, 1, ... where there are none."""
-    labels = list(range(count) if names is None else names)
+    labels = list_of(range(count) if names is None else names, f"the names of the {what}")
     if len(labels) != count:
         raise InputError(f"{len(labels)} names do not match {count} {what}")
     return labels

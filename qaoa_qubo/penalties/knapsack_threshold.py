@@ -32,6 +32,8 @@ class Overloads:
     def of(cls, problem: Problem, formulation: Formulation) -> "Overloads | None":
         if not isinstance(problem, Knapsack) or formulation.name not in SLACK_FORMS or not formulation.terms:
             return None
+        if not problem.program.rows.are_whole:
+            return None
         items = formulation.decoder.matrix.nonzero()[0]
         weights = problem.program.matrix.toarray()[0, items].astype(np.int64)
         divisor = int(np.gcd.reduce(weights))

@@ -117,10 +117,10 @@ class Model:
     def notes(self) -> list[str]:
         """What a user should know before running this model."""
         formulation = self.formulation
-        notes = [self.precision_warning] if self.precision_warning else []
+        notes = [*self.problem.notes, *formulation.notes, *filter(None, [self.precision_warning])]
         slack = sum(".slack@" in name for name in formulation.bit_names)
         scaled_up = [(name, scale) for name, scale in formulation.scales.items() if scale > 1]
-        if slack and (scaled_up or slack >= _COSTLY_SLACK_BITS):
+        if slack and not formulation.notes and (scaled_up or slack >= _COSTLY_SLACK_BITS):
             cause = "row {!r} is scaled by {:,.0f} to whole numbers, so ".format(*scaled_up[0]) if scaled_up else ""
             notes.append(f"{cause}the slack costs {slack:,} of the {formulation.num_bits:,} qubits")
         if self.learned:

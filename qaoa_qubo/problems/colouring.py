@@ -102,6 +102,7 @@ class ColourableSubgraph(ColouringProblem):
     """The most vertices that k colours can colour with no edge inside a colour."""
 
     kind = "max-k-colourable-subgraph"
+    weighs = "nothing"
     formulations = ("edge", "slack", DOMAIN_WALL)
 
     def build_program(self) -> IntegerProgram:

@@ -153,7 +153,7 @@ def generate(
     """
     cls = problem_class(problem)
     available = GENERATORS.get(cls.source, {})
-    if generator not in available:
+    if str(generator) not in available:
         raise unknown_name(f"{cls.kind} generator", generator, available)
     make = available[generator]
     _check_parameters(generator, make, parameters)

@@ -21,6 +21,7 @@ class GraphIsomorphism(Problem):
 
     kind = "graph-isomorphism"
     source = "graph-pair"
+    weighs = "nothing"
     formulations = ("degree", "full", "complement", DOMAIN_WALL)
 
     def __init__(self, first: Any, second: Any) -> None:

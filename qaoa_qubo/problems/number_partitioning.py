@@ -1,5 +1,6 @@
 """Number partitioning: min (Σ s_i (1 − 2 x_i))²."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -26,8 +27,12 @@ class NumberPartitioning(Problem):
         shown = [plain_number(number) for number in self.numbers] if names is None else names
         self.labels = item_labels(shown, len(self.numbers), "numbers")
         # In whole units a difference is exact, so 0.1 + 0.2 balances 0.3.
-        row = decimal_row("numbers", np.arange(len(self.numbers)), self.numbers, 0, 0)
+        row = decimal_row("numbers", np.arange(len(self.numbers)), self.numbers, 0, 0, fine_as_floats=False)
         self.units, self.scale = row.entries.values, float(row.scales[0])
+        if not row.are_whole:
+            self.scale = 10.0 ** (15 - math.ceil(math.log10(self.numbers.sum())))
+            self.units = np.rint(self.numbers * self.scale)
+            self.notes = (f"the numbers are rounded to a precision of {1 / self.scale:g}",)
 
     def build_program(self) -> IntegerProgram:
         size = len(self.units)

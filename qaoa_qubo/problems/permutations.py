@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from qaoa_qubo.algebra.quadratic import Quadratic, linear, products
 from qaoa_qubo.modelling.domain_wall import DOMAIN_WALL, WALLS, wall_bound
 from qaoa_qubo.modelling.formulation import Formulation
-from qaoa_qubo.modelling.integer_program import IntegerProgram, binary_program, sum_rows
+from qaoa_qubo.modelling.graph import Graph, arcs_of
+from qaoa_qubo.modelling.integer_program import IntegerProgram, Rows, binary_program, sum_rows
 from qaoa_qubo.modelling.problem import Bound, Problem, item_labels, share_of
 from qaoa_qubo.modelling.repairs import nearest_permutations
 from qaoa_qubo.support.arrays import Array, finite_array
@@ -46,9 +47,12 @@ class PermutationProblem(Problem):
     def build_program(self) -> IntegerProgram:
         names = [f"x[{row},{column}]" for row, column in np.ndindex(self.table.shape)]
         rows = sum_rows("rows", self.table, 1, 1), sum_rows("columns", self.table.T, 1, 1)
-        return binary_program(names, self.cost(), *rows)
+        return binary_program(names, self.cost(), *rows, *self.further_rows())
 
-    def repair(self, solutions: Array) -> Array:
+    def further_rows(self) -> list[Rows]:
+        return []
+
+    def repair(self, solutions: Array) -> Array | None:
         return nearest_permutations(solutions[:, self.table]).reshape(solutions.shape)
 
 
@@ -59,7 +63,7 @@ class Assignment(PermutationProblem):
     source = "cost-matrix"
 
     def __init__(self, costs: ArrayLike) -> None:
-        self.costs = _square(costs, "the costs", nonnegative=False)
+        self.costs = square_table(costs, "the costs")
         self.table = np.arange(self.costs.size).reshape(self.costs.shape)
 
     def cost(self) -> Quadratic:
@@ -83,13 +87,23 @@ class Assignment(PermutationProblem):
 
 
 class TravellingSalesman(PermutationProblem):
-    """The shortest round trip. The first city is fixed, and bit x_ct puts another city c at stop t."""
+    """The shortest round trip. The first city is fixed, and bit x_ct puts another city c at stop t.
+
+    `distances` is a square table, with `inf` where there is no road, or a graph of networkx or rustworkx.
+    """
 
     kind = "travelling-salesman"
     source = "distances"
 
-    def __init__(self, distances: ArrayLike, names: Iterable[Any] | None = None) -> None:
-        self.costs = _square(distances, "the distances", nonnegative=True)
+    def __init__(self, distances: Any, names: Iterable[Any] | None = None) -> None:
+        if (
+            isinstance(distances, Graph)
+            or hasattr(distances, "is_directed")
+            or hasattr(distances, "weighted_edge_list")
+        ):
+            distances, labels = _road_table(distances)
+            names = labels if names is None else names
+        self.costs = square_table(distances, "the distances", nonnegative=True, may_be_infinite=True)
         np.fill_diagonal(self.costs, 0)
         others = len(self.costs) - 1
         if others < 1:
@@ -97,18 +111,36 @@ class TravellingSalesman(PermutationProblem):
         check_size(others**3, MAX_COUPLINGS, "couplings")
         self.labels = item_labels(names, others + 1, "cities")
         self.table = np.arange(others**2).reshape(others, others)
+        self.missing = np.isinf(self.costs)
 
     def cost(self) -> Quadratic:
-        out, back = linear(self.table[:, 0], self.costs[0, 1:]), linear(self.table[:, -1], self.costs[1:, 0])
-        legs = products(self.table[:, None, :-1], self.table[None, :, 1:], self.costs[1:, 1:, None])
-        return out + legs + back
+        costs = np.where(self.missing, 0, self.costs)
+        out, back = linear(self.table[:, 0], costs[0, 1:]), linear(self.table[:, -1], costs[1:, 0])
+        return out + products(self.table[:, None, :-1], self.table[None, :, 1:], costs[1:, 1:, None]) + back
+
+    def further_rows(self) -> list[Rows]:
+        starts, ends = np.nonzero(self.missing[1:, 1:])
+        steps = np.stack([self.table[starts, :-1], self.table[ends, 1:]], axis=-1).reshape(-1, 2)
+        barred = np.append(self.table[self.missing[0, 1:], 0], self.table[self.missing[1:, 0], -1])
+        return [sum_rows("roads", steps, upper=1), sum_rows("roads", barred[:, None], upper=0)]
 
     def row_bound(self) -> float:
         return float(self.costs.max())
 
-    def cut_down(self, share: float, rng: np.random.Generator) -> Problem:
+    def tight_bound(self, formulation: Formulation) -> Bound | None:
+        """A missing road may block a gap. But no bitstring costs less than 0, and no tour more than this."""
+        if not self.missing.any():
+            return super().tight_bound(formulation)
+        return (
+            None if formulation.name == DOMAIN_WALL else float(np.where(self.missing, 0, self.costs).max(axis=1).sum())
+        )
+
+    def repair(self, solutions: Array) -> Array | None:
+        return None if self.missing.any() else super().repair(solutions)
+
+    def cut_down(self, share: float, rng: np.random.Generator) -> Problem | None:
         cities = rng.permutation(len(self.costs))[: share_of(len(self.costs), share, 2)]
-        return TravellingSalesman(self.costs[np.ix_(cities, cities)])
+        return None if self.missing.any() else TravellingSalesman(self.costs[np.ix_(cities, cities)])
 
     def describe(self, solution: Array) -> list[Any]:
         return [self.labels[0], *(self.labels[city + 1] for _, city in np.argwhere(solution[self.table.T]))]
@@ -120,8 +152,24 @@ class TravellingSalesman(PermutationProblem):
         return f"{len(self.costs)} cities"
 
 
-def _square(values: ArrayLike, what: str, *, nonnegative: bool) -> Array:
-    table = finite_array(values, what, ndim=2, nonnegative=nonnegative)
+def _road_table(graph: Any) -> tuple[Array, list[Any]]:
+    if isinstance(graph, Graph):
+        graph = [
+            (graph.labels[u], graph.labels[v], weight)
+            for (u, v), weight in zip(graph.edges, graph.weights, strict=True)
+        ] + [(label, label, 0) for label in graph.labels]
+    cities, roads, is_directed = arcs_of(graph)
+    check_size(len(cities) ** 3, 2 * MAX_COUPLINGS, "couplings")
+    place, table = {city: index for index, city in enumerate(cities)}, np.full((len(cities), len(cities)), np.inf)
+    lengths = finite_array([length for _, _, length in roads], "the distances", may_be_infinite=True)
+    np.minimum.at(
+        table, tuple(np.array([[place[road[end]] for road in roads] for end in (0, 1)], dtype=np.int64)), lengths
+    )
+    return table if is_directed else np.minimum(table, table.T), list(cities)
+
+
+def square_table(values: ArrayLike, what: str, **allowed: bool) -> Array:
+    table = finite_array(values, what, ndim=2, **allowed)
     if table.shape[0] != table.shape[1] or not table.size:
         raise InputError(f"{what} must be a square table, not {table.shape[0]} by {table.shape[1]}")
     return table

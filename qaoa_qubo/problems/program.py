@@ -14,7 +14,8 @@ from qaoa_qubo.modelling.integer_program import IntegerProgram, Monomial, Rows, 
 from qaoa_qubo.modelling.penalise import penalise
 from qaoa_qubo.modelling.presolve import tighten_bounds
 from qaoa_qubo.modelling.problem import Problem, Sense
-from qaoa_qubo.support.arrays import Array, finite_array
+from qaoa_qubo.support.arrays import Array, finite_array, plain_number
+from qaoa_qubo.support.checks import labels_of, list_of, of_type
 from qaoa_qubo.support.errors import InputError, unknown_name
 from qaoa_qubo.support.limits import MAX_EXACT_INTEGER, MAX_VARIABLES, check_size
 
@@ -47,6 +48,9 @@ class Program(Problem):
     # Lagrangian leads: it is as exact as binary, and with many rows its saved bits decide what can be simulated.
     formulations = ("lagrangian", "binary", "unary", "one-hot", "slack-free", DOMAIN_WALL)
 
+    # Of another tool's model: the variables that a solution shows, with the two values of any that is held as a bit.
+    shown: Mapping[Any, tuple[float, float] | None] | None = None
+
     def __init__(
         self,
         variables: Iterable[str] | Mapping[str, tuple[float, float]],
@@ -56,15 +60,21 @@ class Program(Problem):
         sense: Sense = "min",
         presolve: bool = True,
     ) -> None:
-        if sense not in ("min", "max"):
+        if str(sense) not in ("min", "max"):
             raise unknown_name("sense", sense, ("min", "max"))
         self.sense, self.presolve = sense, presolve
-        bounds = dict(variables) if isinstance(variables, Mapping) else dict.fromkeys(variables, (0, 1))
+        bounds = (
+            dict(variables)
+            if isinstance(variables, Mapping)
+            else dict.fromkeys(labels_of(variables, "the variables"), (0, 1))
+        )
+        rows = [of_type(row, Row, "each row") for row in list_of(rows, "the rows")]
         check_size(len(bounds), MAX_VARIABLES, "variables")
         self._index = {name: position for position, name in enumerate(bounds)}
         limits = np.array([_limits(f"variable {name!r}", pair) for name, pair in bounds.items()]).reshape(-1, 2)
-        cost, monomials = self._cost(objective)
-        scaled = stack(self._row(row) for row in rows)
+        cost, monomials = self._cost(of_type(objective, Mapping, "the objective"))
+        scaled = stack(self._row(row, fine_as_floats=True) for row in rows)
+        self._hashed_rows = scaled if scaled.are_whole else stack(self._row(row, fine_as_floats=False) for row in rows)
         names = [str(name) for name in bounds]
         self._program = _bounded(
             IntegerProgram(names, np.ceil(limits[:, 0]), np.floor(limits[:, 1]), cost, scaled, monomials)
@@ -88,10 +98,19 @@ class Program(Problem):
         cost += products([f[0] for f, _ in pairs], [f[1] for f, _ in pairs], [v for _, v in pairs])
         return cost, tuple(monomial for degree in higher for monomial in degree)
 
-    def _row(self, row: Row) -> Rows:
-        values = finite_array(list(row.coefficients.values()), f"the coefficients of row {row.name!r}")
+    def _row(self, row: Row, *, fine_as_floats: bool) -> Rows:
+        values = finite_array(
+            list(of_type(row.coefficients, Mapping, f"the coefficients of row {row.name!r}").values()),
+            f"the coefficients of row {row.name!r}",
+        )
         variables = [self._position(name) for name in row.coefficients]
-        return decimal_row(row.name, variables, values, *_limits(f"row {row.name!r}", (row.lower, row.upper)))
+        return decimal_row(
+            row.name,
+            variables,
+            values,
+            *_limits(f"row {row.name!r}", (row.lower, row.upper)),
+            fine_as_floats=fine_as_floats,
+        )
 
     def build_program(self) -> IntegerProgram:
         return self._program
@@ -100,10 +119,15 @@ class Program(Problem):
         return penalise(self.program, name, fix_variables=self.presolve, use_products=self.presolve, piece=piece)
 
     def describe(self, solution: Array) -> Any:
-        return {name: int(value) for name, value in zip(self.program.names, solution, strict=True)}
+        if self.shown is None:
+            return {name: int(value) for name, value in zip(self.program.names, solution, strict=True)}
+        found = {name: int(solution[self._index[name]]) for name in self.shown}
+        return {
+            name: plain_number(ends[found[name] > 0]) if (ends := self.shown[name]) else found[name] for name in found
+        }
 
     def content(self) -> Iterable[Any]:
-        program, rows = self.program, self.program.rows
+        program, rows = self.program, self._hashed_rows
         yield from (program.names, program.lower, program.upper, program.monomials, self.presolve)
         yield from (program.cost.constant + 0.0, *program.cost.linear, *program.cost.products)
         yield from (rows.names, *rows.entries, rows.lower, rows.upper)

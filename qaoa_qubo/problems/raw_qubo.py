@@ -12,15 +12,28 @@ from qaoa_qubo.support.arrays import Array
 
 
 class RawQubo(Problem):
-    """Minimise or maximise x'Mx + offset. A solution is the list of bits, variable 0 first."""
+    """Minimise or maximise x'Mx + offset. A solution is the list of bits, variable 0 first.
+
+    With `labels` it is a dict by label, of bits or else of spins s = 2x − 1.
+    """
 
     kind = "qubo"
     source = "qubo"
     formulations = ("natural",)
 
-    def __init__(self, qubo: Qubo, sense: Sense = "min", names: Iterable[str] | None = None) -> None:
+    def __init__(
+        self,
+        qubo: Qubo,
+        sense: Sense = "min",
+        names: Iterable[str] | None = None,
+        labels: Iterable[Any] | None = None,
+        *,
+        over_spins: bool = False,
+    ) -> None:
         self.qubo, self.sense = qubo, sense
         size = qubo.num_variables
+        self.labels, self.over_spins = None if labels is None else item_labels(labels, size, "variables"), over_spins
+        names = names or (self.labels and map(str, self.labels))
         self.names = item_labels(names or (f"x{index}" for index in range(size)), size, "variables")
 
     def build_program(self) -> IntegerProgram:
@@ -29,8 +42,9 @@ class RawQubo(Problem):
     def build_formulation(self, name: str, piece: tuple[int, int] | None) -> Formulation:
         return direct_formulation(name, self.names, self.program.cost, {})
 
-    def describe(self, solution: Array) -> list[int]:
-        return [int(bit) for bit in solution]
+    def describe(self, solution: Array) -> Any:
+        values = [2 * int(bit) - 1 if self.over_spins else int(bit) for bit in solution]
+        return values if self.labels is None else dict(zip(self.labels, values, strict=True))
 
     def content(self) -> Iterable[Any]:
         couplings = self.qubo.couplings

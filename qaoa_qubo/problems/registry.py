@@ -16,6 +16,7 @@ from qaoa_qubo.problems.program import Program
 from qaoa_qubo.problems.raw_qubo import RawQubo
 from qaoa_qubo.problems.set_systems import ExactCover, Matching, SetCovering, SetPacking, SetPartitioning
 from qaoa_qubo.problems.stable_set import MaxClique, StableSet, VertexCover
+from qaoa_qubo.support.checks import of_type
 from qaoa_qubo.support.errors import InputError, unknown_name
 
 _CLASSES: tuple[type[Problem], ...] = (
@@ -54,7 +55,7 @@ _ALIASES = {
 
 def problem_class(name: str) -> type[Problem]:
     """The class of a built-in problem, or of a user's own given as `module:Class`."""
-    module, colon, attribute = name.partition(":")
+    module, colon, attribute = of_type(name, str, "the name of a problem").partition(":")
     if not colon:
         if _ALIASES.get(name, name) not in PROBLEMS:
             raise unknown_name("problem", name, PROBLEMS)

@@ -17,6 +17,7 @@ from qaoa_qubo.modelling.problem import Problem, chosen, share_of
 from qaoa_qubo.modelling.repairs import drop_until_it_fits
 from qaoa_qubo.modelling.sampling import neighbourhood
 from qaoa_qubo.support.arrays import Array, finite_array
+from qaoa_qubo.support.checks import labels_of, list_of
 from qaoa_qubo.support.errors import InputError
 
 
@@ -29,9 +30,12 @@ class SetProblem(Problem):
     def __init__(
         self, sets: Iterable[Iterable[Any]], weights: ArrayLike | None = None, elements: Iterable[Any] | None = None
     ) -> None:
-        members = [list(dict.fromkeys(subset)) for subset in sets]
+        members = [list(dict.fromkeys(labels_of(subset, "a set"))) for subset in list_of(sets, "the sets")]
         union = sorted({element for subset in members for element in subset}, key=str)
-        position = {element: index for index, element in enumerate(union if elements is None else elements)}
+        position = {
+            element: index
+            for index, element in enumerate(union if elements is None else labels_of(elements, "the elements"))
+        }
         for element in union:
             if element not in position:
                 raise InputError(f"a set holds {element!r}, which is not one of the elements")

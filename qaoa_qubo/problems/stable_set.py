@@ -22,6 +22,7 @@ class StableSet(GraphProblem):
     kind = "stable-set"
     formulations: ClassVar[tuple[str, ...]] = ("edge", "slack")
     sense: Sense = "max"
+    weighs = "vertices"
 
     def __init__(self, graph: Any) -> None:
         super().__init__(graph)

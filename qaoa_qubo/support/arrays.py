@@ -16,7 +16,9 @@ Sparse = Any  # a scipy.sparse array; scipy ships no types
 EPSILON = float(np.finfo(np.float64).eps)
 
 
-def finite_array(values: ArrayLike, what: str, *, ndim: int = 1, nonnegative: bool = False) -> Array:
+def finite_array(
+    values: ArrayLike, what: str, *, ndim: int = 1, nonnegative: bool = False, may_be_infinite: bool = False
+) -> Array:
     """A float64 copy of `values`, refused by name unless it has `ndim` axes and only finite entries."""
     shape = ("a number", "a list of numbers", "a table of numbers")[ndim]
     try:
@@ -27,7 +29,7 @@ def finite_array(values: ArrayLike, what: str, *, ndim: int = 1, nonnegative: bo
         raise InputError(f"{what} must be {shape}") from None
     if array.ndim != ndim:
         raise InputError(f"{what} must be {shape}")
-    wrong = array[~(np.abs(array) <= MAX_COEFFICIENT)]
+    wrong = array[~((np.abs(array) <= MAX_COEFFICIENT) | (may_be_infinite & (array == np.inf)))]
     if wrong.size:
         raise InputError(f"{what} must be finite and within ±{MAX_COEFFICIENT:g}, not {wrong[0]}")
     if nonnegative and (array < 0).any():
@@ -39,7 +41,7 @@ def bit_array(bits: ArrayLike, size: int) -> Array:
     """One bitstring, or one a row, with variable i in column i."""
     if isinstance(bits, str):
         raise InputError("give bits as a list with variable 0 first; the order of a string is ambiguous")
-    array = np.asarray(bits)
+    array = bits if isinstance(bits, np.ndarray) else np.array(bits, dtype=object)
     if array.ndim not in (1, 2) or array.shape[-1] != size:
         raise InputError(f"expected {size} bits, got an array of shape {array.shape}")
     if not ((array == 0) | (array == 1)).all():

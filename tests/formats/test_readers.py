@@ -1,7 +1,9 @@
 """Files as people save them, and files that are wrong."""
 
+import bz2
 import gzip
 import io
+import lzma
 import random
 import re
 
@@ -10,7 +12,7 @@ import pytest
 
 import qaoa_qubo as qq
 from qaoa_qubo.classical.exact import find_optimum
-from qaoa_qubo.formats import text
+from qaoa_qubo.formats import unpacking
 from qaoa_qubo.support import limits
 
 LP = "\\ café\nMinimize\n obj: a + b\n - [6 a*b]/2\nSubject To\n c: 1 <= a + b <= 2\nBinaries\n a b\nEnd\n"
@@ -25,6 +27,18 @@ SAMPLES = [
     ("g.txt", "max-cut", "3 3\n1 2 5\n2 3 1\n1 3 3.5\n", 8.5),
     ("g.edges", "max-cut", "Zoë Ann 7\nAnn Bo -4\nCy\n", 7),
     ("g.csv", "max-cut", "Weight,Source,Target\n7,Zoë,New York\n-4,New York,Bo\n", 7),
+    (
+        "g.gml",
+        "max-cut",
+        'graph [\nnode [ id 1 label "a" ]\nnode [ id 2 ]\nedge [ source 1 target 2 weight 7 ]\n]\n',
+        7,
+    ),
+    ("g.json", "max-cut", '{"nodes": [{"id": "é"}, {"id": 2}], "links": [{"source": "é", "target": 2}]}\n', 1),
+    ("g.mtx", "max-cut", "%%MatrixMarket matrix coordinate real symmetric\n3 3 2\n2 1 4\n3 1 1.5\n", 5.5),
+    ("g.graph", "max-cut", "3 2 1\n2 4 3 1\n1 4\n1 1\n", 5),
+    ("g.s6", "max-cut", ":BcN\n", 2),
+    ("m2.txt", "multi-knapsack", "1 3\n6 5 4\n7\n4 3 3\n11\n", 11),
+    ("q.coo", "qubo", "# vartype=SPIN\n0 0 1\n0 1 2.5\n", -3.5),
     ("g.g6", "max-clique", "C~\n", 4),
     ("pair.g6", "graph-isomorphism", "Bg\nBW\n", 0),
     ("k.txt", "knapsack", "3 7\n6 4\n5 3\n4.5 3\n", 11),
@@ -66,7 +80,9 @@ SAVED_AS = {
     "blank lines": lambda text: ("\n" + text.replace("\n", "\n\n")).encode(),
     "comments": lambda text: (text if "{" in text else "# a note, with a comma\n" + text).encode(),
     "no final newline": lambda text: text.rstrip("\n").encode(),
-    "gzip": lambda text: gzip.compress(text.encode()),
+    ".gz": lambda text: gzip.compress(text.encode()),
+    ".xz": lambda text: lzma.compress(text.encode()),
+    ".bz2": lambda text: bz2.compress(text.encode()),
 }
 samples = pytest.mark.parametrize(
     ("name", "kind", "content", "optimum"), SAMPLES, ids=[sample[0] for sample in SAMPLES]
@@ -78,7 +94,7 @@ def test_a_file_reads_the_same_however_it_was_saved(write, name, kind, content, 
     clean = qq.read(write(name, content), problem=kind)
     assert find_optimum(clean).objective(clean) == optimum
     for how, save in SAVED_AS.items():
-        path = write(f"dépôt one/{name}{'.gz' if how == 'gzip' else ''}", save(content))
+        path = write(f"dépôt one/{name}{how * how.startswith('.')}", save(content))
         assert qq.read(path, problem=kind).fingerprint == clean.fingerprint, how
 
 
@@ -227,10 +243,11 @@ def test_bad_input_gets_one_line_and_status_2(cli, write, kind, content, message
     assert message in result.err
 
 
-def test_a_file_past_the_limit_is_refused_after_unzipping_too(write, monkeypatch):
-    monkeypatch.setattr(text, "MAX_FILE_BYTES", 2**20)
+@pytest.mark.parametrize("packing", [gzip, bz2, lzma])
+def test_a_file_past_the_limit_is_refused_after_unzipping_too(write, monkeypatch, packing):
+    monkeypatch.setattr(unpacking, "MAX_FILE_BYTES", 2**20)
     with pytest.raises(qq.InputError, match="limit of 1 MiB"):
-        qq.read(write("bomb.gz", gzip.compress(b"1\n" * 2**20)))
+        qq.read(write("bomb", packing.compress(b"1\n" * 2**20)))
 
 
 def test_a_unary_slack_past_the_limit_is_refused():
