@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from qaoa_qubo.exchange.models import as_problem
 from qaoa_qubo.penalties import formulate as plainly
 from qaoa_qubo.penalties.model import Model
 from qaoa_qubo.penalties.spec import PenaltyLike, is_learned, penalty_label
@@ -18,6 +19,10 @@ def formulate(
 ) -> Model:
     """The model of `problem` in one formulation (by default its first), with weights chosen by `penalty`.
 
+    `problem` is one of this package's, a `Qubo`, a `QuadraticProgram`, a docplex model, an `OptimizationProblem`, a
+    dimod CQM or BQM, or a `SparsePauliOp` with terms of up to four Z. The model has `qubo`, `penalty`, `weights`,
+    `multipliers`, `variable_names`, `notes` and `decode(bits)`.
+
     `penalty` is a rule, a number, a multiple such as "0.5*tight", or a dict of these by term. For a slack-free
     row, the key "lambda" or "lambda:ROW" sets the multiplier. `time_limit` bounds the rules that use a solver.
     "learned" trains the weights for depth 3 and the standard mixer, and `solve` does so again for any other circuit.
@@ -26,6 +31,7 @@ def formulate(
     >>> formulate(Knapsack([5, 2], [3, 4], 5), "binary", penalty="tight").penalty
     5.5
     """
+    problem = as_problem(problem)
     if not is_learned(penalty):
         return plainly.formulate(
             problem, formulation, penalty, coefficient_bits=coefficient_bits, time_limit=time_limit
@@ -34,11 +40,11 @@ def formulate(
     from qaoa_qubo.run.settings import Settings
     from qaoa_qubo.run.task import Task
 
-    start = plainly.formulate(problem, formulation, time_limit=time_limit)
+    problem.formulation(formulation)
     settings = Settings(
         formulation=formulation,
         penalty=penalty_label(penalty),
         coefficient_bits=coefficient_bits,
         time_limit=time_limit,
     )
-    return model_of(Task(start.problem, settings))
+    return model_of(Task(problem, settings))

@@ -1,6 +1,7 @@
 """A QUBO to and from Qiskit's `QuadraticProgram` and `SparsePauliOp`, and dimod's `BinaryQuadraticModel`."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,9 +10,10 @@ from scipy import sparse
 
 from qaoa_qubo.algebra.quadratic import Entries
 from qaoa_qubo.algebra.qubo import Qubo
-from qaoa_qubo.modelling.problem import Sense
-from qaoa_qubo.problems.program import Program, Row
-from qaoa_qubo.support.arrays import Array
+from qaoa_qubo.problems.draft import Draft, DraftRow, Terms
+from qaoa_qubo.problems.program import Program
+from qaoa_qubo.support.arrays import Array, finite_array
+from qaoa_qubo.support.checks import list_of, of_type
 from qaoa_qubo.support.errors import InputError, import_extra
 from qaoa_qubo.support.limits import check_memory
 
@@ -20,7 +22,7 @@ def to_ising(qubo: Qubo) -> tuple[Any, float]:
     """A `SparsePauliOp` and its offset. Variable i is qubit i, and x = (1 − Z)/2."""
     from qiskit.quantum_info import PauliList, SparsePauliOp
 
-    ising, size = qubo.ising, qubo.num_variables
+    ising, size = of_type(qubo, Qubo, "the QUBO").ising, qubo.num_variables
     singles, pairs = np.flatnonzero(ising.fields), ising.couplings.tocoo()
     values = np.concatenate([ising.fields[singles], pairs.data]) if ising.magnitudes.size else np.zeros(1)
     check_memory(2 * len(values) * size, f"an operator of {len(values):,} terms on {size:,} qubits", "use qubo.ising")
@@ -32,16 +34,26 @@ def to_ising(qubo: Qubo) -> tuple[Any, float]:
     return SparsePauliOp(paulis, values, ignore_pauli_phase=True, copy=False), ising.offset
 
 
+def z_terms(operator: Any) -> tuple[Array, Array]:
+    """For each term of a diagonal `SparsePauliOp`, which qubits have a Z, and its coefficient."""
+    if not hasattr(operator, "paulis"):
+        raise InputError(f"expected a SparsePauliOp, got {type(operator).__name__}")
+    values = np.asarray(operator.coeffs)
+    if operator.paulis.x.any() or values.dtype == object or values.imag.any():
+        raise InputError("only real multiples of I, Z and ZZ make a QUBO, and this operator has others")
+    return operator.paulis.z, finite_array(values.real, "the operator's coefficients")
+
+
 def from_ising(operator: Any, offset: float = 0.0) -> Qubo:
     """The QUBO of a `SparsePauliOp` of I, Z and ZZ terms. Repeated terms add up."""
-    z, values, size = operator.paulis.z, np.asarray(operator.coeffs), operator.num_qubits
-    orders = z.sum(axis=1)
-    if operator.paulis.x.any() or (orders > 2).any() or values.imag.any():
-        raise InputError("only real multiples of I, Z and ZZ make a QUBO")
+    z, values = z_terms(operator)
+    orders, size, offset = z.sum(axis=1), z.shape[1], float(finite_array(offset, "the offset", ndim=0))
+    if (orders > 2).any():
+        raise InputError("only real multiples of I, Z and ZZ make a QUBO; formulate takes up to four Z")
     ends = np.nonzero(z[orders == 2])[1].reshape(-1, 2)
-    couplings = Entries.of(ends[:, 0], ends[:, 1], values.real[orders == 2]).matrix(size, size)
-    fields = np.bincount(np.nonzero(z[orders == 1])[1], values.real[orders == 1], size)
-    return Qubo.from_ising(fields, couplings, offset + values.real[orders == 0].sum())
+    couplings = Entries.of(ends[:, 0], ends[:, 1], values[orders == 2]).matrix(size, size)
+    fields = np.bincount(np.nonzero(z[orders == 1])[1], values[orders == 1], size)
+    return Qubo.from_ising(fields, couplings, offset + values[orders == 0].sum())
 
 
 def to_quadratic_program(qubo: Qubo, names: Sequence[str] | None = None) -> Any:
@@ -49,8 +61,16 @@ def to_quadratic_program(qubo: Qubo, names: Sequence[str] | None = None) -> Any:
     from qiskit_optimization import QuadraticProgram
 
     program = QuadraticProgram("qubo")
-    for index in range(qubo.num_variables):
-        program.binary_var(f"x{index}" if names is None else names[index])
+    size = of_type(qubo, Qubo, "the QUBO").num_variables
+    labels = (
+        [f"x{index}" for index in range(size)]
+        if names is None
+        else [str(name) for name in list_of(names, "the names")][:size]
+    )
+    if len(set(labels)) < size:
+        raise InputError(f"{size} variables need as many different names")
+    for label in labels:
+        program.binary_var(label)
     if qubo.num_variables:
         program.minimize(qubo.offset, qubo.linear, sparse.csr_matrix(qubo.couplings))
     else:
@@ -59,66 +79,84 @@ def to_quadratic_program(qubo: Qubo, names: Sequence[str] | None = None) -> Any:
 
 
 def from_quadratic_program(program: Any) -> Program:
-    """The problem that a `QuadraticProgram`, or a docplex model, states."""
-    from qiskit_optimization import QuadraticProgram
-    from qiskit_optimization.exceptions import QiskitOptimizationError
-    from qiskit_optimization.translators import from_docplex_mp
-
-    if not isinstance(program, QuadraticProgram):
-        try:
-            program = from_docplex_mp(program)
-        except QiskitOptimizationError as error:
-            raise InputError(f"expected a QuadraticProgram or a docplex model: {error.message}") from None
+    """The problem that a `QuadraticProgram`, a docplex model or an `OptimizationProblem` of opt-mapper states."""
+    if hasattr(program, "iter_constraints"):
+        program = _from_docplex(program)
+    if not hasattr(program, "linear_constraints"):
+        raise InputError(f"expected a QuadraticProgram or a docplex model, got {type(program).__name__}")
     names = [variable.name for variable in program.variables]
+
+    def terms_of(owner: Any) -> Terms:
+        higher = getattr(owner, "higher_order", {}).values()
+        parts = [owner.linear, *([owner.quadratic] if hasattr(owner, "quadratic") else []), *higher]
+        pairs = (pair for part in parts for pair in part.to_dict().items())
+        return {tuple(names[index] for index in np.atleast_1d(key)): value for key, value in pairs}
+
+    rows = (
+        *program.linear_constraints,
+        *program.quadratic_constraints,
+        *getattr(program, "higher_order_constraints", ()),
+    )
+    draft = Draft(
+        {v.name: (finite_or_not(v.lowerbound), finite_or_not(v.upperbound)) for v in program.variables},
+        {(): program.objective.constant, **terms_of(program.objective)},
+        [DraftRow.of(row.name, terms_of(row), row.sense.name, row.rhs) for row in rows],
+        "max" if program.objective.sense.name == "MAXIMIZE" else "min",
+        continuous=[variable.name for variable in program.variables if variable.vartype.name == "CONTINUOUS"],
+    )
     for variable in program.variables:
-        if variable.vartype == variable.Type.CONTINUOUS:
-            raise InputError(f"variable {variable.name!r} is continuous; only binary and integer variables fit a QUBO")
-    bounds = {v.name: (_finite_or_not(v.lowerbound), _finite_or_not(v.upperbound)) for v in program.variables}
-    objective = {
-        (): program.objective.constant,
-        **{names[i]: value for i, value in program.objective.linear.to_dict().items()},
-        **{(names[i], names[j]): value for (i, j), value in program.objective.quadratic.to_dict().items()},
-    }
-    rows = [_row(row, {names[i]: v for i, v in row.linear.to_dict().items()}) for row in program.linear_constraints]
-    rows += [row for constraint in program.quadratic_constraints for row in _linear_rows(constraint, bounds)]
-    sense: Sense = "max" if program.objective.sense.name == "MAXIMIZE" else "min"
-    problem = Program(bounds, objective, rows, sense=sense)
+        if variable.vartype.name == "SPIN":
+            draft.as_bit(variable.name, 1, -1)
+    problem = draft.program()
     problem.name = program.name
     return problem
 
 
-def _finite_or_not(bound: float) -> float:
-    """Qiskit and docplex write infinity as 1e20."""
-    return math.copysign(math.inf, bound) if abs(bound) >= 1e20 else bound
+def _from_docplex(model: Any) -> Any:
+    """Qiskit's translator knows no ranges, and passes over lazy rows and special ordered sets."""
+    from qiskit_optimization.exceptions import QiskitOptimizationError
+    from qiskit_optimization.translators import from_docplex_mp
+
+    if model.number_of_sos or model.has_multi_objective():
+        raise InputError(
+            "special ordered sets and several objectives are not read; a QUBO takes linear rows and one objective"
+        )
+    lazy = list(model.iter_lazy_constraints())
+    model = model.copy() if model.number_of_range_constraints else model
+    ranges = list(model.iter_range_constraints())
+    model.remove_constraints(ranges)
+    try:
+        program = from_docplex_mp(model)
+    except QiskitOptimizationError as error:
+        raise InputError(f"this docplex model cannot be a QUBO: {error.message}") from None
+    for row in (*ranges, *lazy):
+        is_range = hasattr(row, "lb") and hasattr(row, "ub")
+        sides = [(1, row.expr)] if is_range else [(1, row.lhs), (-1, row.rhs)]
+        terms, constant = Counter[int](), sum(sign * side.to_linear_expr().constant for sign, side in sides)
+        for sign, side in sides:
+            terms.update({variable.index: sign * value for variable, value in side.to_linear_expr().iter_terms()})
+        for sense, limit in ((">=", row.lb), ("<=", row.ub)) if is_range else ((row.sense.name, 0),):
+            program.linear_constraint(dict(terms), sense, limit - constant, row.name and f"{row.name}{sense}")
+    return program
 
 
-def _row(constraint: Any, coefficients: dict[str, float]) -> Row:
-    sense, limit = constraint.sense.name, constraint.rhs
-    return Row(
-        constraint.name, coefficients, -math.inf if sense == "LE" else limit, math.inf if sense == "GE" else limit
-    )
-
-
-def _linear_rows(constraint: Any, bounds: dict[str, tuple[float, float]]) -> list[Row]:
-    """Linear rows for the quadratic ones that have them: squares of bits, and products of bits forced to zero."""
-    pairs = {pair: value for pair, value in constraint.quadratic.to_dict(use_name=True).items() if value}
-    singles = {name: value for name, value in constraint.linear.to_dict(use_name=True).items() if value}
-    if all(bounds[name] == (0, 1) for pair in pairs for name in pair):
-        for name in [a for a, b in pairs if a == b]:
-            singles[name] = singles.get(name, 0) + pairs.pop((name, name))
-        if not pairs:
-            return [_row(constraint, singles)]
-        forbidding = ("EQ", "LE") if min(pairs.values()) > 0 else ("EQ", "GE") if max(pairs.values()) < 0 else ()
-        if not singles and constraint.rhs == 0 and constraint.sense.name in forbidding:
-            return [Row(constraint.name, dict.fromkeys(pair, 1), upper=1) for pair in pairs]
-    raise InputError(f"row {constraint.name!r} is quadratic, and squaring it would give more than a QUBO holds")
+def finite_or_not(bound: float) -> float:
+    """Qiskit and docplex write infinity as 1e20, and dimod an integer's as 2⁵³ − 1."""
+    return math.copysign(math.inf, bound) if abs(bound) >= 2**53 - 1 else bound
 
 
 def to_bqm(qubo: Qubo) -> Any:
     """A dimod `BinaryQuadraticModel` over the variables 0..n−1."""
-    pairs = qubo.couplings.tocoo()
+    pairs = of_type(qubo, Qubo, "the QUBO").couplings.tocoo()
     model = import_extra("dimod", "classical").BinaryQuadraticModel
     return model.from_numpy_vectors(qubo.linear, (pairs.row, pairs.col, pairs.data), qubo.offset, "BINARY")
+
+
+def bqm_order(model: Any) -> list[Any]:
+    if not hasattr(model, "to_numpy_vectors"):
+        raise InputError(f"expected a BinaryQuadraticModel, got {type(model).__name__}")
+    numbers = range(model.num_variables)
+    return list(numbers if set(model.variables) == set(numbers) else model.variables)
 
 
 def from_bqm(model: Any) -> Qubo:
@@ -126,9 +164,9 @@ def from_bqm(model: Any) -> Qubo:
 
     A spin model goes through dimod's own convention, s = 2x − 1.
     """
-    size = model.num_variables
-    order = range(size) if set(model.variables) == set(range(size)) else model.variables
-    linear, pairs, offset = model.change_vartype("BINARY", inplace=False).to_numpy_vectors(list(order))
+    order = bqm_order(model)
+    size = len(order)
+    linear, pairs, offset = model.change_vartype("BINARY", inplace=False).to_numpy_vectors(order, sort_labels=False)
     diagonal: Array = np.arange(size)
     entries = Entries.joined([Entries.of(diagonal, diagonal, linear), Entries.of(*pairs)])
     return Qubo(entries.matrix(size, size), offset)

@@ -14,8 +14,10 @@ MODEL_FORMATS = ("lp", "qubo", "json")
 CIRCUIT_FORMATS = ("qasm", "qpy")
 FORMAT_ALIASES = {"qbsolv": "qubo", "qasm3": "qasm", "openqasm3": "qasm", "openqasm": "qasm"}
 
+# Names that HiGHS, CPLEX or Gurobi would take for a keyword or for part of a number.
 _LP_WORDS = re.compile(
-    r"(?i)e\d.*|inf|infinity|nan|free|end|st|bounds?|bin|binary|binaries|gen|generals?|integers?|semis?|sos|subject|such|m(in|ax)(imi[sz]e|imum)?"
+    r"(?i)e([e\d].*)?|(inf|nan).*|free|end|st|bounds?|bin|binary|binaries|gen|generals?|ints?|integers?|semis?|sos[12]?"
+    r"|pwl(obj)?|subject|such|to|that|lazy|user|scenario|constant|m(in|ax)(imi[sz]e|imum)?"
 )
 
 
@@ -59,7 +61,10 @@ def _lp(model: Model) -> str:
             *(f"{2 * value:+} {names[i]} * {names[j]}" for i, j, value in _triplets(qubo.couplings)),
             "] / 2",
         ]
-    return f"Minimize\n obj:\n{_indented([*terms, f'{qubo.offset:+}'])}Subject To\nBinaries\n{_indented(names)}End\n"
+    # Gurobi takes a bare constant for a variable, and a variable fixed at 1 reads the same everywhere.
+    bounds = "Bounds\n  constant = 1\n" * bool(qubo.offset)
+    terms[len(names) : len(names)] = [f"{qubo.offset:+} constant"] * bool(qubo.offset)
+    return f"Minimize\n obj:\n{_indented(terms)}Subject To\n{bounds}Binaries\n{_indented(names)}End\n"
 
 
 def _qbsolv(model: Model) -> str:

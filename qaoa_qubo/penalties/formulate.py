@@ -3,7 +3,6 @@
 from dataclasses import replace
 from functools import cache
 
-from qaoa_qubo.algebra.qubo import Qubo
 from qaoa_qubo.modelling.problem import Problem
 from qaoa_qubo.penalties import slack_free
 from qaoa_qubo.penalties.model import Learned, Model
@@ -17,13 +16,12 @@ from qaoa_qubo.penalties.spec import (
     parse_penalty,
     penalty_label,
 )
-from qaoa_qubo.problems.raw_qubo import RawQubo
-from qaoa_qubo.support.errors import InputError, NotApplicableError, unknown_name
+from qaoa_qubo.support.errors import NotApplicableError, unknown_name
 from qaoa_qubo.support.limits import DEFAULT_TIME_LIMIT, check_time_limit, whole_number
 
 
 def formulate(
-    problem: Problem | Qubo,
+    problem: Problem,
     formulation: str | None = None,
     penalty: PenaltyLike = "auto",
     *,
@@ -32,10 +30,6 @@ def formulate(
     learned: Learned | None = None,
 ) -> Model:
     """The public function of this name, for a caller that has already `learned` whatever the penalty asks for."""
-    if isinstance(problem, Qubo):
-        problem = RawQubo(problem)
-    if not isinstance(problem, Problem):
-        raise InputError(f"expected a problem or a Qubo, got {type(problem).__name__}")
     if coefficient_bits is not None:
         whole_number(coefficient_bits, "coefficient_bits", 2, 52)
     choices = parse_penalty(penalty)

@@ -33,7 +33,7 @@ def verify(model: Model, *, time_limit: float = DEFAULT_TIME_LIMIT, threshold: b
         raise InputError(f"verify takes the model that formulate returns, not {type(model).__name__}")
     start = time.monotonic()
     optimum = find_optimum(model.problem, check_time_limit(time_limit))
-    left, is_asked = time_limit - (time.monotonic() - start), threshold or time_limit > DEFAULT_TIME_LIMIT
+    left, is_asked = time_limit - (time.monotonic() - start), threshold is True or time_limit > DEFAULT_TIME_LIMIT
     if is_asked or left <= _SPARE_SECONDS or optimum.infeasible or not _is_above_a_bound(model):
         return certify(model, optimum, left)
     found = certify(model, optimum, left, find_threshold(model.problem, model.formulation, optimum, _SPARE_SECONDS))

@@ -53,3 +53,12 @@ def test_export_never_overwrites_its_input(cli, items):
     before = items.read_text()
     assert cli("export", items, "--capacity", 6, "--to", "lp", "--out", items).status == 2
     assert items.read_text() == before
+
+
+def test_an_lp_file_has_no_bare_constant_and_no_keyword_for_a_name(cli, write, tmp_path):
+    names = ["e", "int", "ints", "pwl", "E12", "constant"]
+    write("m.json", json.dumps({"variables": names, "qubo": {"linear": [1] * 6, "offset": 2.5}}))
+    cli("export", "m.json", "--to", "lp", "--out", "m.lp")
+    text = (tmp_path / "m.lp").read_text()
+    assert text.split("Binaries")[1].split()[:-1] == [f"x_{name}" for name in names]
+    assert ("+2.5 constant\n" in text, "Bounds\n  constant = 1" in text) == (True, True)

@@ -183,7 +183,7 @@ def test_docplex_models_arrive_with_derived_bounds_and_forbidden_products():
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (lambda p: p.continuous_var(name="flow"), "'flow' is continuous"),
+        (lambda p: p.continuous_var(name="flow"), "continuous: 'flow'"),
         (lambda p: p.integer_var(name="many"), "'many' is unbounded"),
         (lambda p: p.quadratic_constraint({}, {("a", "n"): 1}, "<=", 1, "bent"), "'bent' is quadratic"),
     ],
