@@ -13,7 +13,9 @@ if TYPE_CHECKING:
     from qaoa_qubo.api.compare import compare
     from qaoa_qubo.api.formulate import formulate
     from qaoa_qubo.api.optimizer import QaoaOptimizer
+    from qaoa_qubo.api.score import score
     from qaoa_qubo.api.solve import solve
+    from qaoa_qubo.api.study import run_study
     from qaoa_qubo.classical.hamiltonian_updates import hamiltonian_updates
     from qaoa_qubo.classical.semidefinite import convexify, relax
     from qaoa_qubo.exchange.convert import (
@@ -80,6 +82,8 @@ __all__ = [
     "load_runs",
     "read",
     "relax",
+    "run_study",
+    "score",
     "solve",
     "to_bqm",
     "to_ising",
@@ -117,6 +121,8 @@ _HOMES = {
     "problems.stable_set": ["MaxClique", "StableSet", "VertexCover"],
     "algebra.qubo": ["Qubo"],
     "simulator.simulator": ["Simulator"],
+    "api.score": ["score"],
+    "api.study": ["run_study"],
     "api.solve": ["solve"],
     "study.store": ["load_runs"],
 }

@@ -2,26 +2,30 @@
 
 import os
 import tempfile
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 from qaoa_qubo.adviser.advice import Advice
 from qaoa_qubo.adviser.comparison import DEFAULT_BUDGET, advise
 from qaoa_qubo.adviser.plan import FINAL_SHOTS
+from qaoa_qubo.api.own_parts import with_own_parts
 from qaoa_qubo.backends.ibm.budget import Spending
+from qaoa_qubo.exchange.models import as_problem
 from qaoa_qubo.formats.reader import PathLike, read_all
-from qaoa_qubo.modelling.problem import Problem
 from qaoa_qubo.run.settings import Settings
 from qaoa_qubo.study.runner import Runner
+from qaoa_qubo.support.checks import path_of
 from qaoa_qubo.support.errors import InputError
 
 
 def compare(
-    problems: Problem | PathLike | Sequence[Problem | PathLike],
+    problems: Any,
     *,
     problem: str | None = None,
     depth: int = 3,
-    backend: str = "aer",
+    backend: Any = "aer",
     out: PathLike | None = None,
     budget: float = DEFAULT_BUDGET,
     shots: int = FINAL_SHOTS,
@@ -29,23 +33,31 @@ def compare(
     workers: int | None = None,
     max_qpu_seconds: float | None = None,
 ) -> Advice:
-    """Recommend a formulation and a penalty for one problem or several, given as objects or as files.
+    """Recommend a formulation and a penalty for one problem or a list: files, or anything that `formulate` takes.
 
-    With several, the smaller half chooses a rule that needs no optimum and the larger half scores it.
-    `out` keeps the runs and gets the report. `budget` is the time for it all, in seconds.
+    With several, the smaller half chooses a rule that needs no optimum and the larger half scores it. `problem` names
+    the kind that files hold. `out` keeps the runs and gets the report. `budget` is the time for it all, in seconds.
     Past the state vector the figures are estimates, or come from cuts of the instance, and the advice says so.
+
+    The advice has a `finding`, and three picks: `recommended` (standard QAOA), `best_exact` and `best_overall` (any
+    mixer and training). Each has `formulation`, `penalty`, `depth`, `options` for `solve`, `metric`, `value` and
+    `beats_controls`.
     """
-    given = [problems] if isinstance(problems, Problem | str | os.PathLike) else list(problems)
-    paths = [each for each in given if isinstance(each, str | os.PathLike)]
-    instances = [each for each in given if isinstance(each, Problem)]
-    if not given or len(paths) + len(instances) < len(given):
+    given = (
+        list(problems) if isinstance(problems, Sequence | Iterator) and not isinstance(problems, str) else [problems]
+    )
+    if not given:
         raise InputError("compare takes a problem, a file, or a list of them")
+    paths = [each for each in given if isinstance(each, str | os.PathLike)]
+    instances = [as_problem(each) for each in given if not isinstance(each, str | os.PathLike)]
     instances += read_all(paths, problem=problem) if paths else []
-    settings = Settings(depth=depth, backend=backend, shots=shots, seed=seed)
+    if problem is not None and not paths:
+        warnings.warn("problem was not used, since no file was given", stacklevel=2)
+    settings = Settings(**with_own_parts({"depth": depth, "backend": backend, "shots": shots, "seed": seed}))
     runner = Runner(workers, spending=Spending(max_qpu_seconds=max_qpu_seconds))
     source = [str(paths[0]) if len(given) == len(paths) == 1 else "FILE", "--problem", instances[0].kind]
     if out is not None:
-        return advise(instances, settings, budget, runner, Path(out), source)
+        return advise(instances, settings, budget, runner, path_of(out, "out"), source)
     if settings.is_paid:
         raise InputError("an IBM backend needs `out`, a folder that keeps its jobs")
     with tempfile.TemporaryDirectory() as folder:

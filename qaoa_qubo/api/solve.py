@@ -1,15 +1,17 @@
 """One run from Python."""
 
 import os
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from qaoa_qubo.algebra.qubo import Qubo
+import numpy as np
+
 from qaoa_qubo.api.formulate import formulate
+from qaoa_qubo.api.own_parts import with_own_parts
 from qaoa_qubo.backends.ibm.budget import Spending
-from qaoa_qubo.modelling.problem import Problem
 from qaoa_qubo.penalties.model import Model
 from qaoa_qubo.run.behaviour import identity_of
 from qaoa_qubo.run.counts import bits_of
@@ -18,22 +20,24 @@ from qaoa_qubo.run.given_angles import transferred_angles
 from qaoa_qubo.run.parts import Reused, new_record
 from qaoa_qubo.run.record import Record
 from qaoa_qubo.run.result import Run
-from qaoa_qubo.run.settings import MODEL_SETTINGS, OPTIONS, SAMPLER_PREFIX, Settings
+from qaoa_qubo.run.settings import MODEL_SETTINGS, OPTIONS, SAMPLER_PREFIX, Settings, unused
 from qaoa_qubo.run.task import Task
 from qaoa_qubo.study.dispatch import Deadline, Known, dispatch
 from qaoa_qubo.study.runner import OUTDATED, Runner
 from qaoa_qubo.study.store import Store, read_records
 from qaoa_qubo.study.workers import start_workers
+from qaoa_qubo.support.checks import path_of
 from qaoa_qubo.support.errors import InputError, NotApplicableError, RunError, unknown_name
 from qaoa_qubo.support.limits import whole_number
+from qaoa_qubo.support.own import OwnParts
 
 JOBS_FOLDER = Path("qaoa-qubo-jobs")
 
 
 def solve(
-    model: Model | Problem | Qubo,
+    model: Any,
     depth: int = 3,
-    backend: str = "aer",
+    backend: Any = "aer",
     shots: int | None = None,
     seed: int = 0,
     *,
@@ -44,33 +48,54 @@ def solve(
     max_qpu_seconds: float | None = None,
     **options: Any,
 ) -> Run:
-    """Run one solver on a model and score its shots on the original problem.
+    """Run one solver on a model, or on anything that `formulate` takes, and score its shots on the original problem.
 
-    `solver` is a name or any dimod sampler. `shots` defaults to 4,096 for QAOA and 100 otherwise. `options` are the
-    settings of a study, in the singular: mixer, cvar, schedule, restarts, noise, time_limit and the rest.
-    `out` stores the run in a folder. An IBM backend always uses one, and needs `max_qpu_seconds`.
+    backend: "aer", "exact", "estimate", "aer-mps", "forecast:NAME", "fake:NAME", "ibm" or "ibm:NAME", or a Qiskit
+        backend or `SamplerV2`. IBM's need `max_qpu_seconds`, and keep their jobs in `out` or in qaoa-qubo-jobs.
+    shots: by default 4,096 for QAOA, or a sampler's own default, and 100 for other solvers.
+    solver: "qaoa", "exact", "anneal", "tabu", "goemans-williamson", "hamiltonian-updates" or any dimod sampler.
+    angles_from: a run, or a file from `solve --json`, whose angles are used with no training.
+    slack_pieces: cut the widest slack's range into this many smaller QUBOs.
+    out: a folder to store the run in.
+
+    The circuit: mixer ("x", "warm-start" or "xy"); gammas and betas, which are not trained; layout.
+    Training: initial_angles=(gammas, betas); optimizer ("spsa", a SciPy name, or a callable like `minimize`);
+        train_for ("energy", "cvar" or "gibbs"); cvar; schedule; restarts; train_on="backend" with iterations.
+    The backend: noise, bond_limit, dynamical_decoupling, twirling, fractional_gates.
+    The classical side: time_limit, epsilon.
+
+    An option that has no bearing on the run is named in a warning. The result is a `Run`.
+
+    >>> from qaoa_qubo import MaxCut
+    >>> solve(MaxCut([(0, 1), (1, 2), (0, 2)]), depth=1, backend="exact").best.objective
+    2
     """
     model = model if isinstance(model, Model) else formulate(model)
-    task = task_of(
-        model, depth=depth, backend=backend, shots=shots, seed=seed, solver=solver, angles_from=angles_from, **options
-    )
+    options |= {"depth": depth, "backend": backend, "shots": shots, "seed": seed}
+    task = task_of(model, solver=solver, angles_from=angles_from, **options)
+    for warning in (idle := unused(options, [task.settings])):
+        warnings.warn(warning, stacklevel=2)
     runner = Runner(spending=Spending(max_qpu_seconds=max_qpu_seconds))
-    return run_task(task, model, runner, None if out is None else Path(out), slack_pieces)
+    return run_task(task, model, runner, None if out is None else path_of(out, "out"), slack_pieces, idle)
 
 
-def task_of(model: Model, *, solver: Any = "qaoa", angles_from: Any = None, **options: Any) -> Task:
+def task_of(
+    model: Model, own: OwnParts | None = None, /, *, solver: Any = "qaoa", angles_from: Any = None, **options: Any
+) -> Task:
     valid = [name for name in (*OPTIONS, "repeat") if name not in MODEL_SETTINGS]
     for name in options.keys() - set(valid):
         raise unknown_name("option", name, valid)
     sampler = solver if hasattr(solver, "sample") else None
     if sampler is None and str(solver).startswith(SAMPLER_PREFIX):
         raise InputError("a dimod sampler is passed from Python as the object itself")
+    options = with_own_parts(options, own)
+    if sampler is not None:
+        solver, options["sampler"] = SAMPLER_PREFIX + type(sampler).__name__, identity_of(sampler)
     settings = Settings(
         formulation=model.formulation.name,
         penalty=model.rule,
         coefficient_bits=model.coefficient_bits,
-        solver=solver if sampler is None else SAMPLER_PREFIX + type(sampler).__name__,
-        sampler=None if sampler is None else identity_of(sampler),
+        solver=solver,
         angles=None if angles_from is None else transferred_angles(angles_from),
         **options,
     )
@@ -78,11 +103,13 @@ def task_of(model: Model, *, solver: Any = "qaoa", angles_from: Any = None, **op
     return Task(model.problem, settings, sampler)
 
 
-def run_task(task: Task, model: Model, runner: Runner, folder: Path | None, slack_pieces: int = 1) -> Run:
+def run_task(
+    task: Task, model: Model, runner: Runner, folder: Path | None, slack_pieces: int = 1, notes: Sequence[str] = ()
+) -> Run:
     tasks = piece_tasks(task, slack_pieces)
     if task.settings.is_paid or (folder and not task.sampler):
         records = _stored(tasks, runner, folder or JOBS_FOLDER)
-    elif len(tasks) > 1 and not task.sampler:
+    elif len(tasks) > 1 and not (task.sampler or task.settings.own):
         with start_workers(runner.workers, None, len(tasks)) as workers:
             records = list(dispatch(tasks, Known(), workers, Deadline()))
     else:
@@ -99,10 +126,15 @@ def run_task(task: Task, model: Model, runner: Runner, folder: Path | None, slac
     used = model if own is task and not model.learned else model_of(own, record)
     if model.learned and (used.weights, used.multipliers) != (model.weights, model.multipliers):
         record.notes.append("the weights were learned anew for this circuit; to keep others, give them as numbers")
-    run = replace(Run.of(record), _model=used)
+    record.notes += notes
+    if record.status == "done" and record.settings.get("optimizer") != own.settings.effective.get("optimizer"):
+        record.notes.append("optimizer was not used: this is the run that the folder has already paid for")
+    run = replace(Run.of(record), _model=used, _own=task.settings.own)
     if record.best and (bits := record.best.bits):  # decoded afresh, so that labels keep their Python types
         decoder = model.problem.formulation(run.formulation).decoder
         return replace(run, best=model.problem.solution(decoder(bits_of(bits))))
+    if run.solver == "exact" and record.optimum and record.optimum.solution is not None:
+        return replace(run, best=model.problem.solution(np.array(record.optimum.solution, dtype=np.float64)))
     return run
 
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from qaoa_qubo.backends.backend import Backend
 from qaoa_qubo.devices.routing import Routed, route, runnable
 from qaoa_qubo.qaoa.ansatz import Ansatz
+from qaoa_qubo.support.own import OwnParts
 
 if TYPE_CHECKING:
     from qaoa_qubo.backends.ibm.client import Connection
@@ -19,6 +20,8 @@ class DeviceBackend(Backend):
     twirling: bool = False
     fractional_gates: bool = False
     layout: tuple[int, ...] | None = None
+    own: OwnParts | None = None
+    own_options: dict[str, Any] | None = None
 
     @property
     def device_name(self) -> str:
@@ -41,4 +44,4 @@ class DeviceBackend(Backend):
         if self.twirling:
             group = {"group": "local_pauli"} if self.fractional_gates else {}
             options["twirling"] = {"enable_gates": True, "enable_measure": True, **group}
-        return options
+        return options | (self.own_options or {})

@@ -36,6 +36,8 @@ class Forecasting(DeviceBackend):
         return datetime.date.today().isoformat() if self.device_name.startswith("ibm_") else None
 
     def check_available(self) -> None:
+        if self.own and self.own.device:
+            return
         if not self.epoch:
             snapshot_class(self.device_name)
             return
@@ -48,6 +50,8 @@ class Forecasting(DeviceBackend):
             ) from None
 
     def find_device(self, connection: object = None, qubits: int = 0) -> Any:
+        if self.own and self.own.device:
+            return self.own.device
         if self.epoch:
             self.check_available()
             return _live_device(self.device_name, self.fractional_gates, self.epoch)

@@ -12,9 +12,10 @@ from qaoa_qubo.backends.exact import Exact
 from qaoa_qubo.backends.fake import Fake
 from qaoa_qubo.backends.forecast import Forecasting
 from qaoa_qubo.backends.ibm.backend import Ibm
+from qaoa_qubo.backends.own import Own
 from qaoa_qubo.support.errors import unknown_name
 
-_CLASSES: tuple[type[Backend], ...] = (Aer, Exact, Estimate, AerMps, Forecasting, Fake, Ibm)
+_CLASSES: tuple[type[Backend], ...] = (Aer, Exact, Estimate, AerMps, Forecasting, Fake, Ibm, Own)
 BACKENDS = {spelling: cls for cls in _CLASSES for spelling in cls.spellings}
 
 

@@ -7,7 +7,7 @@ from typer import Exit, Option
 
 from qaoa_qubo.cli import options as o
 from qaoa_qubo.cli.output import cost_rows, show
-from qaoa_qubo.run.settings import DEFAULTS, MODEL_SETTINGS, OPTIONS
+from qaoa_qubo.run.settings import DEFAULTS, MODEL_SETTINGS, OPTIONS, unused
 from qaoa_qubo.support.errors import unknown_name
 from qaoa_qubo.support.limits import DEFAULT_TIME_LIMIT
 
@@ -67,7 +67,7 @@ def solve(
         }
         show(plan, [("qubits", model.num_variables), *cost_rows(plan)], as_json)
         return
-    run = run_task(task, model, runner, out, slack_pieces)
+    run = run_task(task, model, runner, out, slack_pieces, unused(settings, [task.settings]))
     show(run.to_dict(), run.rows(), as_json)
 
 
@@ -102,7 +102,7 @@ def check(
         "multipliers": model.multipliers,
         "row_scales": model.formulation.scales,
     }
-    unused = [name for name, value in settings.items() if value != DEFAULTS[name] and not model.learned]
+    idle = [name for name, value in settings.items() if value != DEFAULTS[name] and not model.learned]
     bounds = found.threshold_bounds and "between {:.6g} and {:.6g}".format(*found.threshold_bounds)
     rows = [
         ("verdict", f"{found.verdict} ({found.method})"),
@@ -117,7 +117,7 @@ def check(
         ("QUBO optimum", found.qubo_optimum),
         ("counterexample", found.counterexample),
         *(("note", note) for note in found.notes),
-        *(("note", f"{name} was not used: it bears only on a learned penalty") for name in unused),
+        *(("note", f"{name} was not used: it bears only on a learned penalty") for name in idle),
     ]
     show(plain(content | found.to_dict()), rows, as_json)
     raise Exit(0 if found.verdict == "exact" else 1)
@@ -126,7 +126,7 @@ def check(
 @o.with_flags(
     reading=o.READING,
     modelling=_MODELLING,
-    settings=o.setting_flags(*_CIRCUIT, "seed", "schedule", "restarts")
+    settings=o.setting_flags(*_CIRCUIT, "seed", "schedule", "restarts", "optimizer", "initial_angles")
     | o.setting_flags("gammas", "betas", "layout", "fractional_gates")
     | o.flag("backend", str | None, "Route the circuit for this device: fake:NAME or ibm:NAME.")
     | o.ANGLES_FROM,
@@ -157,6 +157,9 @@ def export(
     if form in MODEL_FORMATS:
         if parametrised or settings.keys() & {"backend", "layout", "gammas", "betas"}:
             raise InputError(f"a device, a layout and angles apply to a circuit, not to {form}; use --to qasm or qpy")
+        used = _CIRCUIT if model.learned else ()
+        idle = [name for name, value in settings.items() if name not in used and value != DEFAULTS.get(name)]
+        content["notes"] += [f"{name} was not used, since a QUBO has no circuit" for name in idle]
         write_atomically(out, model_file(model, form))
     else:
         circuit, facts = _trained_circuit(model, settings, parametrised=parametrised)
@@ -190,7 +193,7 @@ def _trained_circuit(model: "Model", settings: o.Given, *, parametrised: bool) -
         "gammas": trained.gammas,
         "betas": trained.betas,
         "training": trained.source,
-        "notes": training_notes(trained),
+        "notes": training_notes(trained) + unused(settings, [run.settings]),
     }
     if device:
         summary = Routed(circuit, "", device).summary

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Exit, Option
 
 from qaoa_qubo.cli import options as o
-from qaoa_qubo.cli.output import cost_rows, progress_display, show
+from qaoa_qubo.cli.output import cost_rows, progress_display, show, warn
 from qaoa_qubo.support.errors import InputError, unknown_name
 
 if TYPE_CHECKING:
@@ -73,6 +73,8 @@ def run(
 
     study = load_study(study_file, backends=backend, train_on=train_on, max_qpu_seconds=spending.get("max_qpu_seconds"))
     folder, allowed = out or study.default_folder, o.spending_of(spending | {"max_qpu_seconds": study.max_qpu_seconds})
+    for warning in study.warnings:
+        warn(warning)
     if dry_run or validate:
         plan = Runner(workers, scheduler, allowed).dry_run(study.tasks, folder, validate=validate)
         show(plan, [("runs", f"{plan['planned']} planned, {plan['reused']} already done"), *cost_rows(plan)], as_json)

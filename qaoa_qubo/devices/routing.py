@@ -13,6 +13,7 @@ from qaoa_qubo.devices.chip import DEAD, Chip
 from qaoa_qubo.devices.network import Network, Operation, circuit_of
 from qaoa_qubo.devices.planning import best_network
 from qaoa_qubo.qaoa.ansatz import Ansatz
+from qaoa_qubo.qaoa.custom_ansatz import CustomAnsatz
 from qaoa_qubo.simulator.mixers import XYMixer
 from qaoa_qubo.support.errors import NotApplicableError, RunError, TooLargeError
 
@@ -74,7 +75,7 @@ class Routed:
 
 
 def check_width(qubits: int, backend: Any) -> None:
-    if qubits > backend.num_qubits:
+    if qubits > (backend.num_qubits or qubits):
         raise TooLargeError(f"the model needs {qubits:,} qubits and {backend.name} has {backend.num_qubits}")
 
 
@@ -84,6 +85,11 @@ def route(
     """Variable i starts on qubit layout[i]. Only such a layout can lead onto a dead part. Angles may be parameters."""
     check_width(ansatz.num_qubits, backend)
     chip = Chip.of(backend)
+    if isinstance(ansatz, CustomAnsatz):
+        from qiskit import transpile
+
+        placed = {"initial_layout": layout and list(layout), "seed_transpiler": _TRANSPILER_SEED}
+        return Routed(transpile(ansatz.circuit(gammas, betas), backend, **placed), "qiskit", backend)
     if not chip.gate_errors:  # one qubit, or a simulator that couples them all
         return Routed(_translated(ansatz.circuit(gammas, betas), backend, 1, layout), "no swaps", backend)
     if isinstance(ansatz.mixer, XYMixer):
@@ -140,7 +146,7 @@ def check_circuit(circuit: Any, backend: Any) -> None:
             fault = "is not an operation of the device"
         elif not all(isinstance(angle, int | float) and math.isfinite(angle) for angle in angles):
             fault = "has an angle that is not a finite number"
-        elif name == "rzz" and not 0 <= angles[0] <= math.pi / 2 + 1e-10:
+        elif name == "rzz" and backend.coupling_map and not 0 <= angles[0] <= math.pi / 2 + 1e-10:
             fault = "has an angle outside 0..π/2"
         else:
             continue

@@ -54,6 +54,10 @@ class Ansatz:
     def fields(self, gamma: float) -> Iterator[Gate]:
         return (("rz", (2 * gamma * h,), (qubit,)) for qubit, h in enumerate(self.qubo.ising.fields.tolist()) if h)
 
+    def phases(self, gamma: float) -> Iterator[Gate]:
+        yield from self.fields(gamma)
+        yield from (("rzz", (2 * gamma * value,), (i, j)) for i, j, value in self.couplings)
+
     def mixing(self, beta: float) -> Iterator[Gate]:
         if isinstance(self.mixer, WarmStart):
             for qubit, tilt in enumerate(self.mixer.tilts.tolist()):
@@ -74,8 +78,7 @@ class Ansatz:
     def gates(self, gammas: Sequence[float], betas: Sequence[float]) -> Iterator[Gate]:
         yield from self.preparation()
         for gamma, beta in zip(gammas, betas, strict=True):
-            yield from self.fields(gamma)
-            yield from (("rzz", (2 * gamma * value,), (i, j)) for i, j, value in self.couplings)
+            yield from self.phases(gamma)
             yield from self.mixing(beta)
 
     def circuit(self, gammas: Sequence[float], betas: Sequence[float], *, measure: bool = True) -> Any:

@@ -34,12 +34,12 @@ class Units:
 
 
 class Surface:
-    """The simulator's energy, or else the goal. A large state is searched in single precision."""
+    """The simulator's energy, or else the goal. If it `is_rough`, a large state has single precision."""
 
-    def __init__(self, simulator: Simulator, goal: Goal | None = None) -> None:
+    def __init__(self, simulator: Simulator, goal: Goal | None = None, *, is_rough: bool = True) -> None:
         self.simulator, self.goal, self.units = simulator, goal, Units.of(simulator.qubo)
         self.state = state = simulator.state_vector
-        is_large = simulator.method == "exact" and state.amplitudes >= SINGLE_PRECISION_FROM
+        is_large = is_rough and simulator.method == "exact" and state.amplitudes >= SINGLE_PRECISION_FROM
         if goal or is_large:
             precision = np.float32 if is_large else np.float64
             self.state = StateVector(state.qubo, state.cvar, state.mixer, goal, precision)

@@ -103,6 +103,12 @@ def train(
         return replace(trained, energy=simulator.energy(gammas, trained.betas))
 
 
+def descended(surface: Surface, start: Trained) -> Trained:
+    """One descent from angles that the user chose, which may lie anywhere."""
+    trainer, basis = _Trainer(surface, "interpolate", 0, 0), free_basis(start.depth)
+    return trainer.keep_best(start, basis, [trainer.descend(basis, np.array(start.gammas + start.betas), math.inf)])
+
+
 def stretched(trained: Trained, depth: int) -> Trained:
     """The same curves of angles over another number of layers."""
     gammas, betas = (stretch(angles, depth).tolist() for angles in (trained.gammas, trained.betas))

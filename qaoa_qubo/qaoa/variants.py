@@ -9,16 +9,20 @@ from qaoa_qubo.modelling.domain_wall import DOMAIN_WALL
 from qaoa_qubo.penalties.formulate import formulate
 from qaoa_qubo.penalties.model import Model
 from qaoa_qubo.qaoa.ansatz import Ansatz
+from qaoa_qubo.qaoa.custom_ansatz import CustomAnsatz
 from qaoa_qubo.qaoa.kept_groups import kept_groups, within_groups
 from qaoa_qubo.simulator.mixers import WarmStart, XYMixer
 from qaoa_qubo.simulator.simulator import Simulator
 from qaoa_qubo.support.arrays import Array
 from qaoa_qubo.support.errors import NotApplicableError
+from qaoa_qubo.support.own import OwnParts
 
 WARM_START_MARGIN = 0.25  # a qubit that starts at 0 or 1 could never move
 
 
-def make_ansatz(model: Model, mixer: str = "x") -> Ansatz:
+def make_ansatz(model: Model, mixer: str = "x", own: OwnParts | None = None) -> Ansatz:
+    if own and own.has_circuits:
+        return CustomAnsatz(model.qubo, None, own.mixer, own.initial_state)
     if mixer == "x" or not model.num_variables:
         return Ansatz(model.qubo)
     if mixer == "warm-start":

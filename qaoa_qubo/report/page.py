@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from jinja2 import Environment, PackageLoader
+from matplotlib.figure import Figure
 
 from qaoa_qubo.report import style
 from qaoa_qubo.report.comparisons import comparison_plots
@@ -16,7 +17,7 @@ from qaoa_qubo.report.finding import finding_under, main_finding
 from qaoa_qubo.report.freshness import inputs_of, stamp
 from qaoa_qubo.report.relaxations import relaxation_plots
 from qaoa_qubo.report.results import Results, choice
-from qaoa_qubo.report.rows import flatten, summary_csv
+from qaoa_qubo.report.rows import Row, flatten, summary_csv
 from qaoa_qubo.report.statistics import MIN_UNITS
 from qaoa_qubo.report.style import Plot
 from qaoa_qubo.report.tables import tables
@@ -37,6 +38,8 @@ class Report:
     finding: str
     winner: Json | None
     path: Path
+    figures: dict[str, Figure]
+    rows: list[Row]
 
 
 def write_report(folder: Path) -> Report:
@@ -51,8 +54,8 @@ def write_report(folder: Path) -> Report:
     results = Results([row for row in rows if row["id"] not in final], manifest.metric or None)
     finding = advice["finding"] if advice else main_finding(results)
     with style.styled():
-        comparisons = [_saved(plot, folder) for plot in (*comparison_plots(results), *relaxation_plots(results))]
-        details = [_saved(plot, folder) for plot in _details(results, records)]
+        plots = [*comparison_plots(results), *relaxation_plots(results)], list(_details(results, records))
+        comparisons, details = ([_saved(plot, folder) for plot in own] for own in plots)
     for name in set(_FIGURES) - {figure["name"] for figure in comparisons + details}:
         for suffix in ("png", "pdf"):
             (folder / "figures" / f"{name}.{suffix}").unlink(missing_ok=True)
@@ -87,7 +90,9 @@ def write_report(folder: Path) -> Report:
         {"finding": finding, "winner": results.winner},
         [figure["name"] for figure in comparisons + details],
     )
-    return Report(finding, results.winner, folder / "report.html")
+    return Report(
+        finding, results.winner, folder / "report.html", {plot.name: plot.figure for own in plots for plot in own}, rows
+    )
 
 
 def _details(results: Results, records: Sequence[Record]) -> Iterator[Plot]:

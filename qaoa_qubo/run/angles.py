@@ -1,7 +1,9 @@
 """Where a run's angles come from: the state where it fits, and otherwise messages or cut-down instances."""
 
 import contextlib
+import dataclasses
 import itertools
+import math
 import time
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
@@ -13,19 +15,19 @@ from msgspec.structs import replace
 from qaoa_qubo.penalties.model import Model
 from qaoa_qubo.qaoa.goals import make_goal
 from qaoa_qubo.qaoa.learning import MAX_LEARNED_AMPLITUDES
-from qaoa_qubo.qaoa.shot_training import train_on_shots
-from qaoa_qubo.qaoa.surface import Units
-from qaoa_qubo.qaoa.training import PROTOCOL, Trained, linear_ramp, stretched, train
+from qaoa_qubo.qaoa.optimizers import Search
+from qaoa_qubo.qaoa.surface import Surface, Units
+from qaoa_qubo.qaoa.training import GAMMA_LIMIT, PROTOCOL, Trained, descended, linear_ramp, stretched, train
 from qaoa_qubo.qaoa.transfer import Check, transfer
 from qaoa_qubo.qaoa.trust import deepest_trained, distrust
 from qaoa_qubo.run.controls import references
 from qaoa_qubo.run.record import Source, Training, Transfer, TransferCheck
-from qaoa_qubo.run.settings import Settings
-from qaoa_qubo.simulator.goals import tail_mean
+from qaoa_qubo.run.settings import OWN_PREFIX, Settings
+from qaoa_qubo.simulator.goals import Goal, tail_mean
 from qaoa_qubo.simulator.simulator import Simulator
 from qaoa_qubo.simulator.state_vector.engine import StateVector
 from qaoa_qubo.support.arrays import Array
-from qaoa_qubo.support.errors import NotApplicableError
+from qaoa_qubo.support.errors import InputError, NotApplicableError
 
 Angles = tuple[list[float], list[float]]
 Sampler = Callable[[Sequence[Angles], int], list[Array]]  # shots for each set of angles, in the k-th call
@@ -62,8 +64,11 @@ class Trainer:
             return self._part(stretched(Trained(gammas, betas), depth), "transferred", start)
         if settings.train_on == "backend":
             return self.ramp()
-        protocol = partial(train, schedule=settings.schedule, restarts=settings.restarts, seed=self.seed)
-        protocol = partial(protocol, start=self._learned_angles)
+        protocol: Callable[..., Trained] = partial(
+            train, schedule=settings.schedule, restarts=settings.restarts, seed=self.seed, start=self._learned_angles
+        )
+        if settings.optimizer or settings.initial_angles:
+            protocol = self._from_one_start
         known, goal = _trained_from(earlier) if earlier else None, self.goal_of(self.model)
         resumed = start - (earlier.seconds if earlier else 0)
         state = StateVector(simulator.qubo, 1.0, simulator.state_vector.mixer, goal) if goal else simulator.state_vector
@@ -95,12 +100,42 @@ class Trainer:
             return self._part(found.trained, "cut-down instances", start, transfer=how)
         return self.ramp()
 
+    def _from_one_start(
+        self, simulator: Simulator, depth: int, earlier: Trained | None = None, goal: Goal | None = None
+    ) -> Trained:
+        """In place of the protocol, for the user's own optimizer or starting angles."""
+        start = stretched(_trained_from(self.ramp()), depth)
+        surface = Surface(simulator, goal, is_rough=not self.settings.optimizer)
+        if self.settings.optimizer:
+            search = self._search(
+                surface.units, self.seed, self.settings.iterations if self.settings.optimizer == "spsa" else math.inf
+            )
+            trained = search.refine(
+                start,
+                lambda points: [surface.value(*point.reshape(2, -1)) for point in points],
+                lambda point: surface.value_and_gradient(point)[1],
+            )
+        else:
+            trained = descended(surface, start)
+        energy = simulator.energy(np.divide(trained.gammas, surface.units.field), trained.betas)
+        return dataclasses.replace(trained, energy=energy)
+
+    def _search(self, units: Units, seed: int, budget: float) -> Search:
+        own, name = self.settings.own, self.settings.optimizer or "spsa"
+        if name.startswith(OWN_PREFIX) and not own:
+            raise InputError(f"{name} stands for an optimizer, which is passed from Python as the object")
+        is_free = self.settings.initial_angles or (own and own.optimizer)
+        return Search((own and own.optimizer) or name, budget, units, seed, math.inf if is_free else GAMMA_LIMIT)
+
     def on_backend(self, start: Training, sampler: Sampler, seed: int) -> Training:
         qubo, settings, began, calls = self.simulator.qubo, self.settings, time.perf_counter(), itertools.count(1)
 
         goal = self.goal_of(self.model)
 
         def value_of(shots: Array) -> float:
+            if settings.own and settings.own.aggregation:  # Qiskit's takes (probability, value) pairs, with no offset
+                values, counts = np.unique(qubo.energy(shots) - self.units.mean, return_counts=True)
+                return settings.own.aggregation(list(zip(counts / len(shots), values, strict=True))) / self.units.spread
             return (
                 goal.of_shots(shots)
                 if goal
@@ -113,7 +148,9 @@ class Trainer:
             ]
             return [value_of(shots) for shots in sampler(angles, next(calls))]
 
-        trained = train_on_shots(_trained_from(start), estimate, settings.optimizer, settings.iterations, seed)
+        trained = self._search(Units(self.units.field, 0, 1) if goal else self.units, seed, settings.iterations).refine(
+            _trained_from(start), estimate
+        )
         return self._part(trained, "backend", began)
 
     def _given(self, gammas: list[float], betas: list[float], start: float) -> Training:
@@ -125,9 +162,12 @@ class Trainer:
 
     def ramp(self) -> Training:
         start = time.perf_counter()
+        if self.settings.initial_angles:
+            gammas, betas = self.settings.initial_angles
+            return self._part(Trained([gamma * self.units.field for gamma in gammas], list(betas)), "given", start)
         if (learned := self._learned_angles) is not None:
-            gammas, betas = learned.reshape(2, -1).tolist()
-            return self._part(Trained(gammas, betas), "transferred", start)
+            halves = learned.reshape(2, -1).tolist()
+            return self._part(Trained(halves[0], halves[1]), "transferred", start)
         first_layer = train(Simulator(self.simulator.qubo), 1)
         return self._part(linear_ramp(first_layer, self.settings.depth), "untrained ramp", start)
 

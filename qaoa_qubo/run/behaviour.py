@@ -50,13 +50,10 @@ def _answer(probe: Callable[[], object]) -> bytes:
 
 
 def identity_of(sampler: Any) -> str:
-    """A dimod sampler's state and code. One that cannot be pickled counts as new each time."""
+    """A dimod sampler's state and code. Any other object, or one that cannot be pickled, counts as new each time."""
     try:
-        content = (
-            pickle.dumps(sampler)
-            + marshal.dumps(sampler.sample.__code__.co_consts, 2)
-            + sampler.sample.__code__.co_code
-        )
+        code = sampler.sample.__code__
+        content = pickle.dumps(sampler) + marshal.dumps(code.co_consts, 2) + code.co_code
     except Exception:
         content = uuid.uuid4().bytes
     return hashlib.sha256(content).hexdigest()[:8]

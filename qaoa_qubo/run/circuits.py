@@ -9,6 +9,7 @@ from qaoa_qubo.backends.registry import canonical_backend, make_backend
 from qaoa_qubo.devices.routing import route, runnable
 from qaoa_qubo.qaoa.ansatz import Ansatz
 from qaoa_qubo.run.settings import Settings
+from qaoa_qubo.support.checks import of_type
 from qaoa_qubo.support.errors import InputError
 
 
@@ -30,7 +31,7 @@ def circuit_for(
 def device_of(backend: Any, settings: Settings, qubits: int) -> Any:
     if hasattr(backend, "target"):
         return backend
-    named = make_backend(canonical_backend(backend), vars(settings))
+    named = make_backend(canonical_backend(of_type(backend, str, "a device that is no Qiskit backend")), vars(settings))
     if not isinstance(named, DeviceBackend):
         raise InputError(f"{named.name} is no device to route for; name one, such as fake:kingston")
     named.check_available()

@@ -29,6 +29,10 @@ def solve_exactly(record: Record, scorer: Scorer) -> None:
 
 def sample_classically(record: Record, task: Task, model: Model, scorer: Scorer) -> None:
     settings, qubo, seed, execution = task.settings, model.qubo, record.seeds.sampling, Execution()
+    if settings.own and settings.own.counts:
+        record.execution = execution
+        add_shots(record, scorer, settings.own.counts)
+        return
     if settings.solver == "goemans-williamson":
         relaxation = relax(qubo)
         if not relaxation.converged:

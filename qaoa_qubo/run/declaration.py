@@ -85,6 +85,23 @@ def angle_list(value: Any, name: str) -> tuple[float, ...]:
     return tuple(map(float, angles))
 
 
+def angle_pair(value: Any, name: str) -> tuple[tuple[float, ...], ...]:
+    """(gammas, betas), or as a flag gives them, all the gammas and then all the betas."""
+    if isinstance(value, str):
+        angles = angle_list(value.replace(";", ","), name)
+        value = angles[: len(angles) // 2], angles[len(angles) // 2 :]
+    halves = [angle_list(half, f"each half of {name}") for half in _listed(value, name, float)]
+    if len(halves) != 2 or len(halves[0]) != len(halves[1]):
+        raise InputError(f"{name} must be (gammas, betas), with one of each for a layer")
+    return tuple(halves)
+
+
+def switch(value: Any, name: str) -> Any:
+    if str(value) not in ("True", "False", "0", "1") or isinstance(value, str):
+        raise InputError(f"{name} must be true or false, not {shortened(value, 60)!r}")
+    return value
+
+
 def qubit_list(value: Any, name: str) -> tuple[int, ...]:
     qubits = tuple(whole_number(qubit, f"a qubit of the {name}", 0, 10**6) for qubit in _listed(value, name, int))
     if repeated := [qubit for qubit, count in Counter(qubits).items() if count > 1]:

@@ -16,7 +16,7 @@ from qaoa_qubo.run.parts import Reused, new_record
 from qaoa_qubo.run.qaoa_run import QaoaRun
 from qaoa_qubo.run.record import Record, ThresholdPart, Times
 from qaoa_qubo.run.scoring import MAX_EXACT_BITS, QUICK_EXACT_BITS, Scorer
-from qaoa_qubo.run.settings import Settings
+from qaoa_qubo.run.settings import MEASURED, Settings
 from qaoa_qubo.run.task import Task, seed_of
 from qaoa_qubo.support.errors import InputError, NotApplicableError, PrecisionWarning, RunError
 from qaoa_qubo.support.threads import serial_blas
@@ -57,7 +57,7 @@ def execute(task: Task, known: Reused, model: Model | None = None, *, energy_suf
     start = time.perf_counter()
     settings, record = task.settings, new_record(task)
     with serial_blas():
-        model = model_of(task) if model is None or settings.is_learned else model
+        model = model_of(task) if model is None or (settings.is_learned and settings.solver == "qaoa") else model
         qaoa = QaoaRun(task, model) if settings.solver == "qaoa" else None
         if qaoa:
             qaoa.check(energy_suffices=energy_suffices)
@@ -67,7 +67,8 @@ def execute(task: Task, known: Reused, model: Model | None = None, *, energy_suf
             record.seeds = qaoa.seeds if qaoa else task.seeds(model.qubo)
             record.notes += model.notes
             _add_certificate(record, task, model, scorer, known)
-
+        else:
+            record.notes += task.problem.notes
         if qaoa:
             record.initial, training = qaoa.baseline(scorer), qaoa.trainer.train(known.training)
         solving = time.perf_counter()
@@ -89,7 +90,7 @@ def _add_references(record: Record, task: Task, known: Reused) -> Scorer:
         find_controls(scorer_of(task, record), seed, seconds) if known.controls is None else known.controls
     )
     scorer = scorer_of(task, record)
-    exact_bits = MAX_EXACT_BITS if task.settings.solver == "qaoa" else QUICK_EXACT_BITS
+    exact_bits = MAX_EXACT_BITS if task.settings.solver in ("qaoa", MEASURED) else QUICK_EXACT_BITS
     record.uniform = known.uniform or scorer.of_guessing(seed, exact_bits)
     others = {name: control for name, control in record.controls.items() if name != "uniform"}
     record.controls = {"uniform": uniform_control(record.uniform), **others}

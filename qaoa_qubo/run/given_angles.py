@@ -2,11 +2,11 @@
 
 import json
 import os
-from pathlib import Path
 
 from qaoa_qubo.formats.text import Source
 from qaoa_qubo.run.result import Run
 from qaoa_qubo.support.arrays import finite_array
+from qaoa_qubo.support.checks import path_of
 from qaoa_qubo.support.errors import InputError
 
 
@@ -15,7 +15,7 @@ def transferred_angles(origin: Run | str | os.PathLike[str]) -> tuple[tuple[floa
     if isinstance(origin, Run):
         content, place = origin.to_dict(), "the run"
     else:
-        source = Source(Path(origin))
+        source = Source(path_of(origin, "angles_from, if it is not a run,"))
         try:
             content, place = json.loads(source.text), str(origin)
         except json.JSONDecodeError as error:

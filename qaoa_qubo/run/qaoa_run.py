@@ -33,7 +33,7 @@ _MAX_EXACT_SCORING_BITS = 28
 class QaoaRun:
     def __init__(self, task: Task, model: Model) -> None:
         self.task, self.model, self.settings, self.backend = task, model, task.settings, task.settings.runs_on
-        self.ansatz = make_ansatz(model, self.settings.mixer)
+        self.ansatz = make_ansatz(model, self.settings.mixer, self.settings.own)
         cvar = self.settings.cvar if self.settings.trained_for == "energy" else 1.0
         self.simulator = Simulator(self.ansatz.qubo, cvar=cvar, mixer=self.ansatz.mixer)
         self.seeds = task.seeds(self.ansatz.qubo)

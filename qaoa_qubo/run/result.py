@@ -12,12 +12,17 @@ from qaoa_qubo.run.record import Best, Execution, Record
 from qaoa_qubo.run.settings import Settings
 from qaoa_qubo.run.wording import html_table, notes_of, run_rows
 from qaoa_qubo.support.errors import InputError
+from qaoa_qubo.support.own import OwnParts
 from qaoa_qubo.support.plain import Json, as_json, plain
 
 
 @dataclass(frozen=True, repr=False)
 class Run:
-    """What one run found. Metrics are before repair, and `repaired` has them after. Unknown values are None."""
+    """What one run found. Metrics are before repair, and `repaired` has them after. Unknown values are None.
+
+    Its attributes are the keys of `solve --json`. `p_optimal` means little without `controls`, which holds what methods
+    with no circuit score. `circuit()` gives the trained circuit, `counts` the shots and `record` all that is stored.
+    """
 
     id: str
     status: str
@@ -69,6 +74,7 @@ class Run:
     learned_penalty: str | None  # learned weights as a penalty that a like instance can take
     _record: Record = field(compare=False)
     _model: Model | None = field(default=None, compare=False)
+    _own: OwnParts | None = field(default=None, compare=False)
 
     @classmethod
     def of(cls, record: Record) -> "Run":
@@ -156,7 +162,7 @@ class Run:
         settings = Settings(**self._record.settings | ({} if layout is None else {"layout": layout}))
         if backend is None and layout is not None:
             raise InputError("a layout needs a device, such as fake:kingston")
-        ansatz = make_ansatz(self._model, settings.mixer)
+        ansatz = make_ansatz(self._model, settings.mixer, self._own)
         return circuit_for(ansatz, self.gammas, self.betas, backend, settings, parametrised=parametrised)
 
     def to_dict(self) -> Json:

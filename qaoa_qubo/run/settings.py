@@ -1,6 +1,6 @@
 """Everything that decides one run's result, each declared once. `--help` reads this, so it loads nothing heavy."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -9,15 +9,18 @@ from qaoa_qubo.run.declaration import (
     Declaration,
     Part,
     angle_list,
+    angle_pair,
     as_given,
     fraction,
     one_of,
     qubit_list,
     setting,
+    switch,
     whole,
 )
 from qaoa_qubo.support.errors import InputError, unknown_name
 from qaoa_qubo.support.limits import DEFAULT_TIME_LIMIT, MAX_DEPTH, MAX_RUNS, MAX_SEED, MAX_SHOTS, check_time_limit
+from qaoa_qubo.support.own import OwnParts
 
 if TYPE_CHECKING:
     from qaoa_qubo.backends.backend import Backend
@@ -30,7 +33,11 @@ SOLVERS = {
     "goemans-williamson": "hyperplane rounding of the QUBO's semidefinite relaxation",
     "hamiltonian-updates": "the same rounding, with the relaxation solved by Hamiltonian updates",
 }
-SAMPLER_PREFIX = "dimod:"
+SAMPLER_PREFIX, OWN_PREFIX, MEASURED = "dimod:", "own:", "measured"
+OPTIMIZERS = (
+    *("spsa", "cobyla", "cobyqa", "nelder-mead", "powell", "bfgs", "l-bfgs-b"),
+    *("cg", "newton-cg", "tnc", "slsqp", "trust-constr"),
+)
 DEFAULT_SHOTS, DEFAULT_READS = 4096, 100
 REFERENCE_TIME_LIMIT = 5.0  # for the optimum and the certificate that stand beside another solver's result
 
@@ -39,9 +46,15 @@ _TRAINING: tuple[Part, ...] = ("training",)
 
 
 def _solver(value: Any, name: str) -> Any:
-    if not isinstance(value, str) or not (value in SOLVERS or value.startswith(SAMPLER_PREFIX)):
+    if not isinstance(value, str) or not (value in (*SOLVERS, MEASURED) or value.startswith(SAMPLER_PREFIX)):
         raise unknown_name(name, value, SOLVERS)
     return value
+
+
+def _optimizer(value: Any, name: str) -> Any:
+    if isinstance(value, str) and value.startswith(OWN_PREFIX):
+        return value
+    return one_of(OPTIMIZERS)(value.lower().replace("_", "-") if isinstance(value, str) else value, name)
 
 
 def _penalty(value: Any, name: str) -> str:
@@ -68,8 +81,12 @@ def _has_a_loop(settings: "Settings") -> bool:
     return _is_qaoa(settings) and settings.train_on == "backend"
 
 
+def _is_trained(settings: "Settings") -> bool:
+    return _is_qaoa(settings) and (_has_a_loop(settings) or not (settings.angles or settings.gammas))
+
+
 def _is_searched(settings: "Settings") -> bool:
-    return _is_qaoa(settings) and not (settings.angles or settings.gammas) and not _has_a_loop(settings)
+    return _is_trained(settings) and not (_has_a_loop(settings) or settings.optimizer or settings.initial_angles)
 
 
 def _honoured(name: str) -> Callable[["Settings"], bool]:
@@ -77,7 +94,7 @@ def _honoured(name: str) -> Callable[["Settings"], bool]:
 
 
 def _device_switch(name: str, help: str) -> Any:
-    return setting(f"On devices: {help}", as_given, False, applies=_honoured(name), axis=name, must_apply=True)
+    return setting(f"On devices: {help}", switch, False, applies=_honoured(name), axis=name, must_apply=True)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -136,7 +153,7 @@ class Settings:
         "energy, or cvar or gibbs of the decoded objective. By default gibbs for a learned penalty.",
         one_of(("energy", "cvar", "gibbs")),
         None,
-        applies=lambda settings: _is_qaoa(settings) and not (settings.angles or settings.gammas),
+        applies=_is_trained,
         invalidates=_TRAINING,
         axis="train_for",
         must_apply=True,
@@ -193,10 +210,25 @@ class Settings:
     train_on: str = setting(
         "simulator, or backend for a shot-based loop.", one_of(("simulator", "backend")), "simulator", applies=_is_qaoa
     )
-    optimizer: str = setting(
-        "spsa or cobyla, for the shot-based loop.", one_of(("spsa", "cobyla")), "spsa", applies=_has_a_loop
+    optimizer: str | None = setting(
+        "spsa or a method of SciPy's, run once in place of the protocol. On a backend, spsa by default.",
+        _optimizer,
+        None,
+        applies=_is_trained,
     )
-    iterations: int = setting("Jobs in the shot-based loop.", whole(1, 100_000), 30, applies=_has_a_loop)
+    iterations: int = setting(
+        "Jobs in the shot-based loop, or steps of spsa.",
+        whole(1, 100_000),
+        30,
+        applies=lambda settings: _has_a_loop(settings) or (_is_trained(settings) and settings.optimizer == "spsa"),
+    )
+    initial_angles: tuple[tuple[float, ...], ...] | None = setting(
+        "Train from here: the gammas and then the betas, as 0.1,0.2,-0.4,-0.2",
+        angle_pair,
+        None,
+        applies=lambda settings: _is_qaoa(settings) and not (settings.angles or settings.gammas),
+        must_apply=True,
+    )
     gammas: tuple[float, ...] | None = setting(
         "Use these cost angles untrained, one for each layer: 0.1,0.2",
         angle_list,
@@ -229,21 +261,32 @@ class Settings:
         invalidates=("threshold", "certificate"),
         is_option=False,
     )
-    sampler: str | None = setting("A hash of the user's own dimod sampler.", as_given, None, is_option=False)
+    sampler: str | None = setting("A hash of the user's own objects.", as_given, None, is_option=False)
     angles: tuple[tuple[float, ...], tuple[float, ...]] | None = setting(
         "Normalised angles from another run.", as_given, None, applies=_is_qaoa, invalidates=_TRAINING, is_option=False
     )
 
+    own_options: dict[str, Any] | None = setting(
+        "The options of the user's own IBM sampler.", as_given, None, applies=_honoured("own_options"), is_option=False
+    )
+    own: OwnParts | None = setting(
+        "The user's own objects.", as_given, None, applies=lambda settings: False, is_option=False
+    )
+
     def __post_init__(self) -> None:
         values = vars(self)
+        for name, declared in DECLARATIONS.items():
+            if values[name] is not None or DEFAULTS[name] is not None:
+                values[name] = declared.check(values[name], name)
+        if self.optimizer is None and self.train_on == "backend":
+            values["optimizer"] = "spsa"
         if self.shots is None:
             values["shots"] = DEFAULT_SHOTS if self.solver == "qaoa" else DEFAULT_READS
         if self.time_limit is None:
             values["time_limit"] = DEFAULT_TIME_LIMIT if self.solver == "exact" else REFERENCE_TIME_LIMIT
-        for name, declared in DECLARATIONS.items():
-            if values[name] is not None or DEFAULTS[name] is not None:
-                values[name] = declared.check(values[name], name)
-        if self.gammas or self.betas:
+        if self.solver == MEASURED and not self.own:
+            raise unknown_name("solver", MEASURED, SOLVERS)
+        if self.gammas or self.betas or self.initial_angles:
             values["depth"] = self._depth_of_angles()
         if self.train_for == "gibbs" and self.cvar < 1:
             raise InputError("cvar is the fraction of a CVaR, so it cannot go with train_for gibbs")
@@ -251,7 +294,9 @@ class Settings:
             raise InputError("training on the backend needs one that always gives shots, such as aer")
 
     def _depth_of_angles(self) -> int:
-        gammas, betas = len(self.gammas or ()), len(self.betas or ())
+        if self.initial_angles and (self.gammas or self.betas or self.angles):
+            raise InputError("initial_angles are trained, and gammas, betas and angles_from are not; give one kind")
+        gammas, betas = map(len, self.initial_angles or (self.gammas or (), self.betas or ()))
         if gammas != betas:
             raise InputError(f"each layer needs one of gammas and one of betas, and there are {gammas} and {betas}")
         if self.angles:
@@ -305,6 +350,13 @@ class Settings:
             if declared.must_apply and name not in self.effective and getattr(self, name) != DEFAULTS[name]:
                 where = f"the backend {self.backend}" if _is_qaoa(self) else f"the solver {self.solver}"
                 raise InputError(f"{name} does not apply to {where}")
+
+
+def unused(given: Mapping[str, Any], runs: Iterable[Settings]) -> list[str]:
+    """A warning for each option that was given a value and bears on none of these runs."""
+    used = {name for settings in runs for name in settings.effective}
+    idle = (name for name in OPTIONS if name in given and name not in used and str(given[name]) != str(DEFAULTS[name]))
+    return [f"{name} was not used, since it has no bearing here" for name in idle if given[name] is not None]
 
 
 DECLARATIONS: dict[str, Declaration] = {each.name: each.metadata["declaration"] for each in fields(Settings)}

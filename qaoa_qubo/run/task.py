@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, get_args
 
@@ -22,6 +22,7 @@ from qaoa_qubo.run.settings import DECLARATIONS, MODEL_SETTINGS, Settings
 # Raise it when a weight rule, a proof or a score is corrected. Simulated runs are then done again.
 REVISION = 3
 
+_OFF_PROTOCOL = ("angles", "gammas", "initial_angles", "optimizer")  # such training has no ladder of depths to share
 _NOT_SEEDING = (*MODEL_SETTINGS, "time_limit", "quick_proof", "sampler")
 _DEPENDS_ON: dict[Part, list[str]] = {
     part: [name for name, declared in DECLARATIONS.items() if part in declared.invalidates] for part in get_args(Part)
@@ -58,7 +59,7 @@ def shared_keys(fingerprint: str, revision: str, settings: Mapping[str, Any]) ->
     parts: list[Part] = ["optimum", "controls", "uniform"]
     if solver != "exact":
         parts += ["threshold", "certificate"]
-    if settings.get("train_on") == "simulator" and not (settings.get("angles") or settings.get("gammas")):
+    if settings.get("train_on") == "simulator" and settings.keys().isdisjoint(_OFF_PROTOCOL):
         parts.append("training")
     keys = {
         part: repr((part, fingerprint, revision, [settings.get(name) for name in _DEPENDS_ON[part]])) for part in parts
@@ -88,7 +89,7 @@ class Task:
     def id(self) -> str:
         named = self.problem.fingerprint, self.settings.effective
         if self.settings.is_paid:
-            return digest(*named, _PAID_SALT)
+            return digest(self.problem.fingerprint, _as_first_paid_for(self.settings), _PAID_SALT)
         if self.settings.solver != "qaoa":
             return digest(*named, None, self.revision)
         return digest(*named, PROTOCOL, self.revision + (self.settings.runs_on.epoch or ""))
@@ -112,6 +113,14 @@ class Task:
         """What seeded the training loops of release 0.1.0, which did not store it."""
         names = (*MODEL_SETTINGS, "mixer", "cvar", "schedule", "restarts", "seed", "repeat", "angles")
         return seed_of(self.problem.fingerprint, {name: self.settings.effective.get(name) for name in names})
+
+
+def _as_first_paid_for(settings: Settings) -> dict[str, Any]:
+    """Release 0.1.0 ignored these optimizers without a loop, and a job that it paid for must still be found."""
+    is_ignored = (
+        settings.train_on == "simulator" and settings.optimizer in ("spsa", "cobyla") and not settings.initial_angles
+    )
+    return (replace(settings, optimizer=None) if is_ignored else settings).effective
 
 
 def _shape_of(qubo: Qubo) -> str:

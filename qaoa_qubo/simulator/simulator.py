@@ -33,9 +33,9 @@ class Simulator:
     def __init__(self, qubo: Qubo, *, cvar: float = 1.0, mixer: Mixer | None = None, method: str = "exact") -> None:
         if not isinstance(qubo, Qubo):
             raise InputError(f"expected a Qubo (such as model.qubo), got {type(qubo).__name__}")
-        if not 0 < cvar <= 1:
+        if not isinstance(cvar, int | float | np.floating) or not 0 < cvar <= 1:
             raise InputError(f"cvar must be above 0 and at most 1, not {cvar!r}")
-        if method not in ("exact", "messages"):
+        if str(method) not in ("exact", "messages"):
             raise unknown_name("method", method, ("exact", "messages"))
         self.qubo, self.method, self.messages = qubo, method, Messages(qubo, cvar, mixer)
         if method == "messages":

@@ -1,5 +1,6 @@
 """A list of tasks run into a folder, with whatever is finished reused."""
 
+import contextlib
 import math
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -14,7 +15,7 @@ from qaoa_qubo.run.task import Task
 from qaoa_qubo.study.dispatch import Deadline, Known, dispatch
 from qaoa_qubo.study.remote import Hardware
 from qaoa_qubo.study.store import RUNS, Store, read_records
-from qaoa_qubo.study.workers import Crew, start_workers
+from qaoa_qubo.study.workers import Crew, Inline, start_workers
 from qaoa_qubo.support.errors import InputError, import_extra
 from qaoa_qubo.support.limits import whole_number
 from qaoa_qubo.support.plain import Json
@@ -73,6 +74,9 @@ class Runner:
         remote = [task for task in wanted if task.settings.is_paid]
         is_left_open = not remote and (store.folder / "jobs/sessions").is_dir() and Ledger(store.folder).open_sessions
         hardware = Hardware(store.folder, self.spending) if remote or is_left_open else None
+        own = next((task.settings.own for task in wanted if task.settings.own), None)
+        if hardware and own and remote and own.device:
+            hardware.connection.adopt(own.device)
         unsent = {task.id: task for task in hardware.unsent(remote)} if hardware else {}
         if stale := [task.id for task in wanted if task.id in store.records]:
             store.forget(stale)
@@ -88,7 +92,12 @@ class Runner:
         # Where every run may be dropped, even one worker is a process, since only that can be stopped in mid-run.
         stoppable = deadline.abandon_at < math.inf and not deadline.needed
         start = self.crew.started if self.crew else start_workers
-        with start(self.workers, self.scheduler, len(local), stoppable=stoppable) as workers:
+        # A user's own objects may not survive a copy to another process, and a backend holds their key.
+        with (
+            contextlib.nullcontext(Inline())
+            if own
+            else start(self.workers, self.scheduler, len(local), stoppable=stoppable) as workers
+        ):
             for record in dispatch(local, Known(store.records.values() if local else ()), workers, deadline):
                 if record.status == "pending":
                     drafts[record.id] = record
@@ -143,7 +152,7 @@ class Runner:
 
 def _check_available(tasks: Sequence[Task]) -> None:
     """Fail once and at once on a missing extra, device or account, not once in every run."""
-    for solver, backend in {(task.settings.solver, task.settings.runs_on) for task in tasks}:
+    for (solver, _), backend in {(t.settings.solver, t.settings.backend): t.settings.runs_on for t in tasks}.items():
         if solver in _EXTRAS:
             import_extra(_EXTRAS[solver], "classical")
         elif solver == "qaoa":

@@ -15,6 +15,7 @@ from filelock import FileLock, Timeout
 
 from qaoa_qubo.run.record import FORMAT, Record
 from qaoa_qubo.run.task import Task
+from qaoa_qubo.support.checks import path_of
 from qaoa_qubo.support.errors import InputError, RunError
 from qaoa_qubo.support.files import make_folder, write_atomically
 from qaoa_qubo.support.plain import Json, encoded, plain
@@ -86,7 +87,7 @@ def load_runs(folder: str | os.PathLike[str], *, counts: bool = True, everything
             stored.pop("counts", None)
         return stored
 
-    return _read(Path(folder), as_stored, everything)
+    return _read(path_of(folder, "the folder"), as_stored, everything)
 
 
 def read_records(folder: Path, *, counts: bool = False, everything: bool = False) -> list[Record]:

@@ -3,16 +3,20 @@
 import glob
 import itertools
 import math
+import os
 import re
 import tomllib
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from types import GenericAlias
 from typing import Any, Literal, get_args, get_origin
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError, create_model
 
 from qaoa_qubo.backends.ibm.budget import Spending
+from qaoa_qubo.exchange.models import as_problem
 from qaoa_qubo.formats.reader import read_all
 from qaoa_qubo.formats.text import Source
 from qaoa_qubo.modelling.problem import Problem
@@ -20,7 +24,7 @@ from qaoa_qubo.problems.generators import generate
 from qaoa_qubo.problems.registry import problem_class
 from qaoa_qubo.qaoa.training import RESTARTS
 from qaoa_qubo.run.given_angles import transferred_angles
-from qaoa_qubo.run.settings import DECLARATIONS, OPTIONS, TYPES, Settings
+from qaoa_qubo.run.settings import DECLARATIONS, OPTIONS, TYPES, Settings, unused
 from qaoa_qubo.run.task import Task
 from qaoa_qubo.support.errors import InputError, unknown_name
 from qaoa_qubo.support.limits import MAX_RUNS, MAX_SEED, check_size, whole_number
@@ -56,7 +60,7 @@ class _OwnKeys(_Strict):
     name: str | None = None
     problem: str | None = None
     k: int | None = None
-    instances: list[str | dict[str, Any]]
+    instances: list[Any]
     reads: int | None = None
     repeats: int = 1
     angles_from: str | None = None
@@ -68,7 +72,7 @@ def _key_for(name: str) -> Any:
     """A setting's key. If it is left out, the setting has its default."""
     kind = Penalty if name == "penalty" else (*get_args(TYPES[name]), TYPES[name])[0]
     if get_origin(kind) is tuple:  # one value, which is a list
-        return GenericAlias(list, get_args(kind)[0]) | None, None
+        return GenericAlias(list, list[float] if name == "initial_angles" else get_args(kind)[0]) | None, None
     return (GenericAlias(list, kind) if DECLARATIONS[name].axis else kind) | None, None
 
 
@@ -82,6 +86,7 @@ class Study:
     tasks: list[Task]
     max_qpu_seconds: float | None = None
     metric: str | None = None
+    warnings: Sequence[str] = ()
 
     @property
     def default_folder(self) -> Path:
@@ -99,6 +104,34 @@ def load_study(path: Path, **overrides: Any) -> Study:
         raise source.error(
             int(line[1]) if line else None, f"this is not TOML: {re.sub(r' .at .*', '', str(error))}"
         ) from None
+    return _study(content, source)
+
+
+class _NoFile(Source):
+    """Stands in errors for a study that was given as a dict."""
+
+    @property
+    def text(self) -> str:
+        return ""
+
+
+def study_of(content: Mapping[str, Any]) -> Study:
+    """Paths start at the working directory."""
+    return _study(
+        {key: _as_in_toml(value) for key, value in content.items() if value is not None}, _NoFile(Path("study"))
+    )
+
+
+def _as_in_toml(value: Any) -> Any:
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if type(value) is dict:
+        return {key: _as_in_toml(item) for key, item in value.items()}
+    value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+    return [_as_in_toml(item) for item in value] if isinstance(value, list | tuple | range) else value
+
+
+def _study(content: dict[str, Any], source: Source) -> Study:
     for key in (*AXES, "instances"):
         if key in content and not isinstance(content[key], list):
             content[key] = [content[key]]
@@ -129,7 +162,13 @@ def load_study(path: Path, **overrides: Any) -> Study:
     unique: dict[str, Task] = {}
     for task in tasks:
         unique.setdefault(task.id, task)
-    return Study(study.name or path.stem, list(unique.values()), study.max_qpu_seconds, study.metric)
+    given = {
+        AXES.get(key, key): value[0] if key in AXES and len(value) == 1 else value for key, value in content.items()
+    }
+    warnings = unused(given, grid) + ["reads was not used, since no classical heuristic runs"] * bool(
+        study.reads and all(settings.solver in ("qaoa", "exact") for settings in grid)
+    )
+    return Study(study.name or source.path.stem, list(unique.values()), study.max_qpu_seconds, study.metric, warnings)
 
 
 def _line_of(source: Source, key: str) -> int | None:
@@ -182,8 +221,11 @@ def _grid(study: _OwnKeys, source: Source) -> list[Settings]:
     return list(grid.values())
 
 
-def _instances(entry: str | dict[str, Any], study: _OwnKeys, source: Source) -> list[Problem]:
+def _instances(entry: Any, study: _OwnKeys, source: Source) -> list[Problem]:
     line = _line_of(source, "instances")
+    if not isinstance(entry, str | dict):
+        with source.blaming(line):
+            return [as_problem(entry)]
     if isinstance(entry, dict) and "generate" in entry:
         with source.blaming(line):
             if not study.problem:

@@ -3,6 +3,7 @@
 import networkx as nx
 import numpy as np
 import pytest
+from qiskit_aer import AerSimulator
 
 import qaoa_qubo as qq
 from qaoa_qubo.backends.registry import BACKENDS
@@ -24,7 +25,8 @@ def backend(request, tmp_path, monkeypatch):
 
 
 def solve(backend, model=QUBO, **options):
-    return qq.solve(model, **{"depth": 1, "backend": backend.name, "max_qpu_seconds": 100} | options)
+    given = AerSimulator() if backend.name.startswith("own:") else backend.name
+    return qq.solve(model, **{"depth": 1, "backend": given, "max_qpu_seconds": 100} | options)
 
 
 def test_results_follow_the_circuit_in_the_models_bit_order(backend):

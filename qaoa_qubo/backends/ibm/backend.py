@@ -15,9 +15,12 @@ class Ibm(DeviceBackend):
     spends = True
 
     def check_available(self) -> None:
-        require_account()
+        if not (self.own and self.own.device):
+            require_account()
 
     def find_device(self, connection: Connection, qubits: int) -> Any:
+        if self.own and self.own.device:
+            connection.adopt(self.own.device)
         return connection.device(self.name, qubits, fractional_gates=self.fractional_gates)
 
     def run(self, request: Request) -> Outcome:

@@ -5,6 +5,7 @@ import warnings
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any, TypeVar
 
 from qaoa_qubo.backends.device import DeviceBackend
@@ -141,7 +142,9 @@ class Spending:
     warn: Callable[[str], None] = warnings.warn
 
     def __post_init__(self) -> None:
-        if self.max_qpu_seconds is not None and not 0 <= self.max_qpu_seconds < math.inf:
+        if self.max_qpu_seconds is not None and not (
+            isinstance(self.max_qpu_seconds, Real) and 0 <= float(self.max_qpu_seconds) < math.inf
+        ):
             raise InputError(f"max_qpu_seconds must be a number of seconds, not {self.max_qpu_seconds!r}")
 
     def authorise(self, cost: Cost) -> None:

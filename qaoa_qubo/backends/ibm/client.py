@@ -40,12 +40,21 @@ class Connection:
     def __init__(self, ledger: Ledger | None = None) -> None:
         self.ledger = ledger or Ledger(None)
         self.needs_fractional_gates = False  # in any run, since all must share one device
+        self._adopted: Any = None
         self._devices: dict[tuple[str, bool], Any] = {}
+
+    def adopt(self, device: Any) -> None:
+        """Use a backend object of the user's, and the account that it came from, which need not be a saved one."""
+        self._adopted, vars(self)["service"] = device, device.service
+
+    @property
+    def key(self) -> str:
+        return str(self.service.active_account()["token"]) if self._adopted else require_account()
 
     @contextlib.contextmanager
     def plain_errors(self, action: str) -> Iterator[None]:
         """The client fails in many types, some with the key in their text, and logs as well."""
-        key, logger = require_account(), logging.getLogger("qiskit_ibm_runtime")
+        key, logger = self.key, logging.getLogger("qiskit_ibm_runtime")
         level = logger.level
         logger.setLevel(logging.CRITICAL)
         try:
@@ -110,6 +119,8 @@ class Connection:
     def calibrated(self, name: str, *, fractional_gates: bool) -> Any:
         """The device with today's calibration, whether or not it takes jobs."""
         name = name if "_" in name else f"ibm_{name}"
+        if self._adopted and self._adopted.name == name:
+            return self._adopted
         with self.plain_errors(f"use the device {name}"):
             if fractional_gates and not _has_fractional_gates(self.service.backends(name, use_fractional_gates=True)):
                 self.service.backend(name)  # it may not exist at all

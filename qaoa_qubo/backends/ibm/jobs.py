@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from qaoa_qubo.backends.ibm import clock
-from qaoa_qubo.backends.ibm.client import Connection, instance_of, require_account, status_of, stop_reposting
+from qaoa_qubo.backends.ibm.client import Connection, instance_of, status_of, stop_reposting
 from qaoa_qubo.backends.ibm.ledger import Job
 from qaoa_qubo.support.errors import InputError, RunError
 
@@ -148,7 +148,7 @@ class Jobs:
         if job.usage_seconds is None:
             job.usage_seconds = _usage_of(remote)
         if status != "DONE":
-            reason = " ".join(str(remote.error_message() or "").replace(require_account(), "[key]").split())
+            reason = " ".join(str(remote.error_message() or "").replace(self.connection.key, "[key]").split())
             return self._mark(job, _ENDINGS[status], reason[:300] or None)
         tries = clock.polls(LISTING_LAG_SECONDS / 6 if job.state == "submitted" else 0)
         if (results := next(filter(None, (remote.result() for _ in tries)), None)) is None:
@@ -187,7 +187,7 @@ class Jobs:
             remote = self._post(parcel, None, options, lambda: None, dry_run=True)
             status = next(found for _ in clock.polls(math.inf) if (found := str(remote.status())) in _ENDINGS)
             if status != "DONE":
-                reason = str(remote.error_message()).replace(require_account(), "[key]")[:300]
+                reason = str(remote.error_message()).replace(self.connection.key, "[key]")[:300]
                 raise RunError(f"IBM's dry run of job {remote.job_id()} did not pass: {reason}")
             return {"job_id": remote.job_id(), "circuits": len(parcel.circuits), "usage_seconds": _usage_of(remote)}
 

@@ -1,0 +1,71 @@
+"""A study from Python."""
+
+import contextlib
+import tempfile
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from qaoa_qubo.backends.ibm.budget import Spending
+from qaoa_qubo.formats.reader import PathLike
+from qaoa_qubo.report.page import write_report
+from qaoa_qubo.report.rows import Row
+from qaoa_qubo.run.result import Run
+from qaoa_qubo.study.runner import Runner
+from qaoa_qubo.study.store import Store, read_records
+from qaoa_qubo.study.study_file import load_study, study_of
+from qaoa_qubo.support.checks import path_of
+from qaoa_qubo.support.errors import InputError, import_extra
+from qaoa_qubo.support.plain import Json
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, repr=False)
+class StudyResult:
+    runs: list[Run]  # in the study's order, with any that were skipped or failed
+    finding: str
+    winner: Json | None
+    figures: "dict[str, Figure]"
+    report: Path | None
+    _rows: list[Row] = field(compare=False)
+
+    def to_pandas(self) -> Any:
+        """A `DataFrame` with a row for each run and the columns of summary.csv."""
+        return import_extra("pandas", "pandas").DataFrame(self._rows)
+
+    def __repr__(self) -> str:
+        return f"Study({len(self.runs)} runs: {self.finding})"
+
+
+def run_study(
+    study: PathLike | Mapping[str, Any], out: PathLike | None = None, *, workers: int | None = None
+) -> StudyResult:
+    """Run a study, given as a TOML file or as a dict with the same keys, whose `instances` may also be problems.
+
+    `out` keeps the runs and the report, and its finished runs are reused. A study on IBM needs it, and the key
+    `max_qpu_seconds`. The result has `runs`, `finding`, `winner`, `figures` (matplotlib's, by name) and `to_pandas()`.
+
+    >>> study = {"problem": "max-cut", "instances": [{"generate": "regular", "n": 4}], "backends": ["exact"]}
+    >>> [run.optimum for run in run_study(study).runs]
+    [4]
+    """
+    plan = study_of(study) if isinstance(study, Mapping) else load_study(path_of(study, "a study that is no dict"))
+    for warning in plan.warnings:
+        warnings.warn(warning, stacklevel=2)
+    if out is None and any(task.settings.is_paid for task in plan.tasks):
+        raise InputError("an IBM backend needs `out`, a folder that keeps its jobs")
+    with tempfile.TemporaryDirectory() if out is None else contextlib.nullcontext(out) as place:
+        with Store(folder := path_of(place, "out")).opened() as store:
+            store.describe_plan(plan.name, plan.tasks, metric=plan.metric)
+            tally = Runner(workers, spending=Spending(max_qpu_seconds=plan.max_qpu_seconds)).run(plan.tasks, store)
+            report = write_report(folder)
+        runs = [Run.of(record) for record in read_records(folder, counts=True)]
+    for reason, count in tally.reasons.most_common():
+        warnings.warn(f"{count} of {tally.planned} runs {reason}", stacklevel=2)
+    return StudyResult(
+        runs, report.finding, report.winner, report.figures, None if out is None else report.path, report.rows
+    )
