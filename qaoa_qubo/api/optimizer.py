@@ -1,72 +1,160 @@
 """A qiskit-optimization algorithm that can stand in for `MinimumEigenOptimizer`."""
 
-from collections import Counter
+import warnings
 from typing import Any
 
 import numpy as np
 from qiskit_optimization.algorithms import (
+    MinimumEigenOptimizationResult,
     OptimizationAlgorithm,
-    OptimizationResult,
     OptimizationResultStatus,
     SolutionSample,
 )
+from qiskit_optimization.converters import QuadraticProgramToQubo
+from qiskit_optimization.exceptions import QiskitOptimizationError
+from qiskit_optimization.minimum_eigensolvers import SamplingVQEResult
 
+from qaoa_qubo.api.eigensolver import EigensolverRun, has_own_circuits
 from qaoa_qubo.api.formulate import formulate
-from qaoa_qubo.api.solve import solve
 from qaoa_qubo.exchange.convert import from_quadratic_program
 from qaoa_qubo.penalties.spec import PenaltyLike
 from qaoa_qubo.run.counts import table_of
+from qaoa_qubo.run.result import Run
+from qaoa_qubo.support.arrays import Array
 from qaoa_qubo.support.errors import InputError, RunError
 
 
 class QaoaOptimizer(OptimizationAlgorithm):  # type: ignore[misc]
-    """Write `QaoaOptimizer(qaoa)` for `MinimumEigenOptimizer(qaoa)`. Only the depth is taken from `qaoa`.
+    """Write `QaoaOptimizer(qaoa)` for `MinimumEigenOptimizer(qaoa)`.
 
-    `options` go to `solve`. The result's `raw_results` is the run, and its `samples` are best first.
+    The QAOA's depth, sampler, optimizer, mixer, initial state, initial point, aggregation, callback and pass manager
+    are honoured. Training is on the fast simulator, unless a mixer, an initial state or a callable aggregation needs
+    the sampler. A sampler on a QPU is used only with `max_qpu_seconds`. Whatever is not used is named in a warning.
+
+    `penalty` and `formulation` go to `formulate`, after any `converters`, and `options` go to `solve`. The result's
+    `raw_results` is the run, and its `samples` are best first.
     """
 
     def __init__(
         self,
         min_eigen_solver: Any = None,
         penalty: PenaltyLike | None = None,
+        converters: Any = None,
         *,
         formulation: str | None = None,
         **options: Any,
     ) -> None:
-        self._formulation, self._penalty = formulation, "auto" if penalty is None else penalty
-        self._options: dict[str, Any] = {"depth": getattr(min_eigen_solver, "reps", 3)} | options
+        self.min_eigen_solver, self._formulation, self._penalty, self._options = (
+            min_eigen_solver,
+            formulation,
+            penalty,
+            options,
+        )
+        self._converters = (
+            [] if converters is None else list(converters) if isinstance(converters, list | tuple) else [converters]
+        )
+        for converter in self._converters:
+            if not hasattr(converter, "interpret"):
+                raise InputError(f"a converter must be a QuadraticProgramConverter, not {type(converter).__name__}")
 
     def get_compatibility_msg(self, problem: Any) -> str:
+        """Why the problem cannot be solved, or nothing if it can."""
         try:
-            from_quadratic_program(problem)
-        except InputError as error:
+            converted = self._convert(problem, self._converters)
+            is_whole = from_quadratic_program(converted).program.size == converted.get_num_vars()
+        except (InputError, QiskitOptimizationError) as error:
             return str(error)
-        return ""
+        return "" if is_whole else "only binary and integer variables fit a QUBO, and some of these are continuous"
 
     def solve(self, problem: Any) -> Any:
+        """A `MinimumEigenOptimizationResult`, whose answer is the best feasible shot."""
+        if not hasattr(problem, "linear_constraints"):
+            raise InputError(f"QaoaOptimizer solves a QuadraticProgram, not {type(problem).__name__}")
         self._verify_compatibility(problem)
-        model = formulate(from_quadratic_program(problem), self._formulation, self._penalty)
-        run, program = solve(model, **self._options), model.problem.program
-        shots: Counter[tuple[float, ...]] = Counter()
-        if run.counts:
-            bits, counts = table_of(run.counts)
-            for solution, count in zip(model.formulation.decoder(bits).tolist(), counts.tolist(), strict=True):
-                shots[tuple(solution)] += count
-        elif run.best.feasible:
-            shots[tuple(run.best.value.values())] = 1
-        else:
-            raise RunError(f"the run gave no solution: {'; '.join(run.notes) or 'the problem is infeasible'}")
-        points = np.array(list(shots), dtype=np.float64)
-        feasible, costs, shares = (
-            program.feasible(points),
-            program.costs(points),
-            np.array(list(shots.values())) / shots.total(),
+        converters, penalty = self._converters, self._penalty
+        if has_own_circuits(self.min_eigen_solver) and not (converters or self._formulation):
+            # Those circuits were written for the qubits of Qiskit's own conversion.
+            weight = None if isinstance(penalty, str | dict) else penalty
+            converters, penalty = [QuadraticProgramToQubo(weight)], penalty if weight is None else None
+        converted = self._convert(problem, converters)
+        model = formulate(from_quadratic_program(converted), self._formulation, "auto" if penalty is None else penalty)
+        if penalty is not None and converters and not model.weights:
+            warnings.warn("penalty was not used, since the converters left no constraint", stacklevel=2)
+        job = EigensolverRun(self.min_eigen_solver, model, self._options)
+        run = job.run()
+        bits, shares = _shots(run)
+
+        samples: dict[tuple[float, ...], Any] = {}
+        for x, share in zip(
+            model.formulation.decoder(bits) if run.counts else [_only_solution(run)], shares, strict=True
+        ):
+            for converter in reversed(converters):
+                x = converter.interpret(x)
+            if tuple(x) not in samples:
+                samples[tuple(x)] = SolutionSample(
+                    x, problem.objective.evaluate(x), 0.0, self._get_feasibility_status(problem, x)
+                )
+            samples[tuple(x)].probability += share
+        ranked = sorted(
+            samples.values(), key=lambda each: (each.status.value, problem.objective.sense.value * each.fval)
         )
-        statuses = {True: OptimizationResultStatus.SUCCESS, False: OptimizationResultStatus.INFEASIBLE}
-        samples = [
-            SolutionSample(
-                points[k], float(model.problem.objective(costs[k])), float(shares[k]), statuses[bool(feasible[k])]
-            )
-            for k in np.lexsort((costs, ~feasible))
+        energies = model.qubo.energy(bits) if run.counts else []
+        raw = [
+            SolutionSample(bits[k].astype(float), energies[k], shares[k], OptimizationResultStatus.SUCCESS)
+            for k in np.argsort(energies)
         ]
-        return OptimizationResult(samples[0].x, samples[0].fval, problem.variables, samples[0].status, run, samples)
+        result = MinimumEigenOptimizationResult(
+            ranked[0].x,
+            ranked[0].fval,
+            problem.variables,
+            ranked[0].status,
+            ranked,
+            _eigen_result(job, run, raw),
+            raw or ranked,
+        )
+        result._raw_results = run
+        return result
+
+
+def _shots(run: Run) -> tuple[Array, list[float]]:
+    if not run.counts:
+        return np.zeros((0, 0)), [1.0]
+    bits, counts = table_of(run.counts)
+    return bits, (counts / counts.sum()).tolist()
+
+
+def _only_solution(run: Run) -> Array:
+    if not run.best.feasible:
+        raise RunError(f"the run gave no solution: {'; '.join(run.notes) or 'the problem is infeasible'}")
+    return np.array(run.record["optimum"]["solution"], dtype=np.float64)
+
+
+def _eigen_result(job: EigensolverRun, run: Run, raw: list[Any]) -> Any:
+    """As in Qiskit, energies leave out the Ising offset, and the betas come before the gammas."""
+    from qiskit.result import QuasiDistribution
+
+    result, offset = SamplingVQEResult(), job.model.qubo.ising.offset
+    if not raw:
+        return result
+    result.eigenvalue = result.optimal_value = sum(each.probability * each.fval for each in raw) - offset
+    shots, best = sum(run.counts.values()), "".join(str(int(bit)) for bit in raw[0].x[::-1])
+    result.eigenstate = QuasiDistribution({key or "0": count / shots for key, count in run.counts.items()}, shots=shots)
+    result.best_measurement = {
+        "state": int(best or "0", 2),
+        "bitstring": best,
+        "value": raw[0].fval - offset,
+        "probability": raw[0].probability,
+    }
+    if run.gammas and run.betas and run.qubits:
+        training = run.record["training"]
+        result.optimal_point, result.optimal_circuit = np.array(run.betas + run.gammas), run.circuit(parametrised=True)
+        names = {parameter.name: parameter for parameter in result.optimal_circuit.parameters}
+        angles = {
+            f"{kind}[{k}]": angle
+            for kind, own in (("beta", run.betas), ("gamma", run.gammas))
+            for k, angle in enumerate(own)
+        }
+        result.optimal_parameters = {parameter: angles[name] for name, parameter in names.items()}
+        result.cost_function_evals, result.optimizer_time = training["evaluations"], training["seconds"]
+        result.optimizer_result = job.optimizer_result
+    return result
