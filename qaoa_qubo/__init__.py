@@ -32,13 +32,20 @@ if TYPE_CHECKING:
     from qaoa_qubo.problems.facility_location import FacilityLocation
     from qaoa_qubo.problems.generators import generate
     from qaoa_qubo.problems.graph_isomorphism import GraphIsomorphism
+    from qaoa_qubo.problems.job_shop import JobShop
     from qaoa_qubo.problems.knapsack import Knapsack, MultiKnapsack
     from qaoa_qubo.problems.max_cut import MaxCut
+    from qaoa_qubo.problems.max_flow import MaxFlow
+    from qaoa_qubo.problems.max_sat import MaxSat
+    from qaoa_qubo.problems.maximal_matching import MaximalMatching
     from qaoa_qubo.problems.number_partitioning import NumberPartitioning
     from qaoa_qubo.problems.permutations import Assignment, TravellingSalesman
     from qaoa_qubo.problems.program import Program, Row
+    from qaoa_qubo.problems.quadratic_assignment import QuadraticAssignment
     from qaoa_qubo.problems.set_systems import ExactCover, Matching, SetCovering, SetPacking, SetPartitioning
+    from qaoa_qubo.problems.spanning_tree import SpanningTree
     from qaoa_qubo.problems.stable_set import MaxClique, StableSet, VertexCover
+    from qaoa_qubo.problems.time_windows import TimeWindows
     from qaoa_qubo.simulator.simulator import Simulator
     from qaoa_qubo.study.store import load_runs
     from qaoa_qubo.support.errors import InputError, PrecisionWarning, RunError
@@ -51,16 +58,21 @@ __all__ = [
     "FacilityLocation",
     "GraphIsomorphism",
     "InputError",
+    "JobShop",
     "Knapsack",
     "Matching",
     "MaxClique",
     "MaxCut",
+    "MaxFlow",
     "MaxKCut",
+    "MaxSat",
+    "MaximalMatching",
     "MultiKnapsack",
     "NumberPartitioning",
     "PrecisionWarning",
     "Program",
     "QaoaOptimizer",
+    "QuadraticAssignment",
     "Qubo",
     "Row",
     "RunError",
@@ -68,7 +80,9 @@ __all__ = [
     "SetPacking",
     "SetPartitioning",
     "Simulator",
+    "SpanningTree",
     "StableSet",
+    "TimeWindows",
     "TravellingSalesman",
     "VertexCover",
     "compare",
@@ -113,6 +127,13 @@ _HOMES = {
     "problems.generators": ["generate"],
     "problems.graph_isomorphism": ["GraphIsomorphism"],
     "problems.knapsack": ["Knapsack", "MultiKnapsack"],
+    "problems.job_shop": ["JobShop"],
+    "problems.max_flow": ["MaxFlow"],
+    "problems.max_sat": ["MaxSat"],
+    "problems.maximal_matching": ["MaximalMatching"],
+    "problems.quadratic_assignment": ["QuadraticAssignment"],
+    "problems.spanning_tree": ["SpanningTree"],
+    "problems.time_windows": ["TimeWindows"],
     "problems.max_cut": ["MaxCut"],
     "problems.number_partitioning": ["NumberPartitioning"],
     "problems.permutations": ["Assignment", "TravellingSalesman"],

@@ -167,3 +167,12 @@ def test_the_ideal_ratio_of_every_heavy_hex_row(public):
         simulator = qq.Simulator(qq.formulate(problem).qubo, method="messages")
         assert simulator.is_exact(int(row["depth"]))
         assert -simulator.energy(*angles) / float(row["max_cut"]) == pytest.approx(float(row["ratio_ideal"]), abs=6e-5)
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "optimum"),
+    [("burma14.tsp", "travelling-salesman", 3323), ("nug12.dat", "quadratic-assignment", 578)],
+)
+def test_the_exact_solver_proves_published_permutations(public, name, kind, optimum):
+    problem = qq.read(public / "permutations" / name, kind)
+    assert find_optimum(problem, 120).objective(problem) == optimum

@@ -1,19 +1,19 @@
 """Which settings the adviser tries, and on which instances. The plan depends on sizes only, never on a clock."""
 
+import contextlib
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from qaoa_qubo.adviser.sizing import BACKEND_FOR, Basis, Size, basis_for, largest_costs, size_of
-from qaoa_qubo.modelling.domain_wall import DOMAIN_WALL
 from qaoa_qubo.modelling.problem import Problem
 from qaoa_qubo.penalties.cuts import Cutter
 from qaoa_qubo.penalties.spec import LEARNED
 from qaoa_qubo.qaoa.training import RESTARTS
 from qaoa_qubo.run.settings import REFERENCE_TIME_LIMIT, Settings
 from qaoa_qubo.run.task import Task
-from qaoa_qubo.support.errors import TooLargeError
+from qaoa_qubo.support.errors import NotApplicableError, TooLargeError
 
 
 class Choice(NamedTuple):
@@ -122,7 +122,7 @@ def tasks_for(problems: Sequence[Problem], choice: Choice, settings: Settings) -
 
 def make_plan(problems: Sequence[Problem], asked: Settings, budget: float, scanned_on: str) -> Plan:
     """`scanned_on` is the backend that was asked for or, for one that is paid for, its forecast."""
-    trial, repeats = replace(asked, backend=scanned_on), [DOMAIN_WALL] * all(map(_has_no_walls, problems))
+    trial, repeats = replace(asked, backend=scanned_on), set.intersection(*map(_repeats, problems))
 
     def sizes_of(problem: Problem) -> dict[str, Size]:
         return {name: size_of(problem, name, trial) for name in problem.formulations if name not in repeats}
@@ -187,14 +187,19 @@ def make_plan(problems: Sequence[Problem], asked: Settings, budget: float, scann
     return Plan(effort, budget, scan, final, usable[:half], choices, essential, default, noisy, notes)
 
 
-def _has_no_walls(problem: Problem) -> bool:
-    """With no one-hot group and no integer, the domain-wall formulation of a program is its binary one."""
-    program = problem.program
-    return (
-        "binary" in problem.formulations
-        and (program.upper - program.lower).max(initial=0) <= 1
-        and not (program.rows.lower == program.rows.upper).any()
-    )
+def _repeats(problem: Problem) -> set[str]:
+    """Formulations that have nothing of their own to encode here, and so are the binary one again."""
+
+    def outline(name: str) -> object:
+        built = problem.formulation(name)
+        squares = [(term.forms.values.tolist(), len(term.linear.values)) for term in built.terms.values()]
+        return built.bit_names, list(built.terms), list(built.residuals), squares
+
+    outlines: dict[str, object] = {}
+    for name in problem.formulations if "binary" in problem.formulations else ():
+        with contextlib.suppress(NotApplicableError):
+            outlines[name] = outline(name)
+    return {name for name, own in outlines.items() if name != "binary" and own == outlines.get("binary")}
 
 
 def _noisy_scan(

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from qaoa_qubo.adviser.plan import MAX_AER_QUBITS, Choice, Plan, Stage
 from qaoa_qubo.adviser.ranking import choice_of
 from qaoa_qubo.adviser.sizing import seconds_on_state
+from qaoa_qubo.modelling.domain_wall import DOMAIN_WALL
 from qaoa_qubo.penalties.spec import LEARNED
 from qaoa_qubo.qaoa.variants import make_simulator
 from qaoa_qubo.report.samples import Sample, grouped
@@ -38,7 +39,7 @@ class VariantSearch:
                     yield base._replace(mixer="warm-start")
                 yield base._replace(mixer="warm-start", train_for=goal)
                 yield from [base._replace(train_for=goal)] * bool(goal)
-            if name == self.plan.chosen_on[0].formulations[0] or name in ("binary", "one-hot", "reduced"):
+            if name not in ("unary", DOMAIN_WALL):  # their groups are those of another formulation, or gone
                 yield from [base._replace(mixer="xy", train_for="gibbs")] * self._keeps_groups(name)
 
     def second_round(self, tried: Sequence[Sample]) -> Iterator[Choice]:

@@ -3,13 +3,15 @@
 import math
 import time
 import weakref
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
 from qaoa_qubo.algebra.enumeration import digits, tabulate
 from qaoa_qubo.algebra.quadratic import Entries
+from qaoa_qubo.classical import tours
+from qaoa_qubo.classical.gilmore_lawler import best_assignment
 from qaoa_qubo.classical.knapsack_table import KnapsackTable, table_fits
 from qaoa_qubo.classical.milp import Constraints, Minimum, minimise
 from qaoa_qubo.classical.partitioning import best_partition
@@ -17,9 +19,13 @@ from qaoa_qubo.modelling.integer_program import IntegerProgram, selection
 from qaoa_qubo.modelling.penalise import encode_program
 from qaoa_qubo.modelling.presolve import tighten_bounds
 from qaoa_qubo.modelling.problem import Problem
+from qaoa_qubo.modelling.quadratise import affine
 from qaoa_qubo.problems.graph_isomorphism import GraphIsomorphism
 from qaoa_qubo.problems.knapsack import Knapsack
 from qaoa_qubo.problems.number_partitioning import NumberPartitioning
+from qaoa_qubo.problems.permutations import TravellingSalesman
+from qaoa_qubo.problems.quadratic_assignment import QuadraticAssignment
+from qaoa_qubo.problems.time_windows import TimeWindows
 from qaoa_qubo.support.arrays import Array, plain_number
 from qaoa_qubo.support.limits import DEFAULT_TIME_LIMIT, MAX_ENUMERATION
 
@@ -82,6 +88,15 @@ def _solve(problem: Problem, time_limit: float) -> tuple[str, Minimum]:
         if table_fits(program.size, capacity):
             table = KnapsackTable.fill(problem.profits, weights, int(capacity))
             return "dynamic programming", _settled(program, table.packing(int(capacity)))
+    if isinstance(problem, TimeWindows):
+        order, proven = tours.within_windows(problem, time_limit)
+        return "dynamic programming", _of_order(problem, order, proven)
+    if isinstance(problem, TravellingSalesman) and len(problem.costs) <= tours.MAX_CITIES and problem.is_built_in:
+        return "Held-Karp", _of_order(problem, tours.shortest(problem.costs), True)
+    if isinstance(problem, QuadraticAssignment):
+        places, bound, proven = best_assignment(problem.flows, problem.distances, time_limit)
+        cost = program.cost.at(placed := np.eye(len(places))[places].ravel())
+        return "Gilmore-Lawler branch and bound", Minimum(placed, cost, cost if proven else bound, proven)
     bounds = tighten_bounds(program)
     if bounds is None:
         return "presolve", _settled(program, None)
@@ -91,15 +106,27 @@ def _solve(problem: Problem, time_limit: float) -> tuple[str, Minimum]:
         log_points <= math.log2(MAX_ENUMERATION) and not program.cost.is_linear and not program.monomials
     ):
         return "enumeration", _enumerate(program, *bounds)
-    found = branch_and_cut(program, time_limit)
+    if restated := problem.restatement():
+        found = branch_and_cut(restated.program, time_limit)
+        point = None if found.point is None else restated.solution_of(found.point)
+        found = replace(_settled(program, point), bound=found.bound, proven=found.proven)
+    else:
+        found = branch_and_cut(program, time_limit)
     if not found.proven and log_points <= math.log2(MAX_ENUMERATION):
         return "enumeration", _enumerate(program, *bounds)
     return "HiGHS branch and cut", found
 
 
+def _of_order(problem: TravellingSalesman, order: list[int] | None, proven: bool) -> Minimum:
+    """`order` holds the cities after the first."""
+    point = None if order is None else np.eye(len(order))[:, np.subtract(order, 1)].ravel()
+    found = _settled(problem.program, point)
+    return found if proven else replace(found, bound=0.0, proven=False)
+
+
 def _settled(program: IntegerProgram, point: Array | None) -> Minimum:
     cost = math.inf if point is None else float(program.costs(point[None, :])[0])
-    return Minimum(point, cost, cost, True)
+    return Minimum(None if point is None else program.settled(point[None, :])[0], cost, cost, True)
 
 
 def _enumerate(program: IntegerProgram, lower: Array, upper: Array) -> Minimum:
@@ -123,7 +150,7 @@ def _enumerate(program: IntegerProgram, lower: Array, upper: Array) -> Minimum:
 
 def branch_and_cut(program: IntegerProgram, time_limit: float, *, first_feasible: bool = False) -> Minimum:
     rows = Constraints(program.matrix, program.rows.lower, program.rows.upper)
-    if program.cost.is_linear and not program.monomials:
+    if program.cost.is_linear and not program.monomials and not program.holds:
         start = time.monotonic()
         found = minimise(
             program.cost, program.lower, program.upper, rows, time_limit=time_limit, first_feasible=first_feasible
@@ -141,16 +168,20 @@ def _on_bits(program: IntegerProgram, rows: Constraints, time_limit: float, firs
     cost, decoder, substitutions = encode_program(program)
     size, base = decoder.matrix.shape[1], program.matrix @ decoder.shift
     # z = ab is the one pattern with 0 ≤ a + b − 2z ≤ 1.
-    links = Entries.of(np.arange(len(substitutions))[:, None], np.reshape(substitutions, (-1, 3)), [1, 1, -2])
+    shifts, signs, bits = affine(np.array(substitutions, dtype=np.int64).reshape(-1, 3))
+    links, least = Entries.of(np.arange(len(bits))[:, None], bits, signs * [1, 1, -2]), -shifts.sum(axis=1)
     over_bits = Constraints(
         sparse.vstack([program.matrix @ decoder.matrix, links.matrix(len(substitutions), size)], format="csr"),
-        np.concatenate([rows.lower - base, np.zeros(len(substitutions))]),
-        np.concatenate([rows.upper - base, np.ones(len(substitutions))]),
+        np.concatenate([rows.lower - base, least]),
+        np.concatenate([rows.upper - base, least + 1]),
     )
     found = minimise(
         cost, np.zeros(size), np.ones(size), over_bits, time_limit=time_limit, first_feasible=first_feasible
     )
-    return Minimum(None if found.point is None else decoder(found.point), found.value, found.bound, found.proven)
+    point = None if found.point is None else decoder(found.point)
+    if point is not None and not program.feasible(point[None, :])[0]:  # by a condition that is no row
+        return Minimum(None, math.inf, found.bound, False)
+    return Minimum(point, found.value, found.bound, found.proven)
 
 
 def _isomorphism(problem: GraphIsomorphism, time_limit: float) -> tuple[str, Minimum]:

@@ -66,6 +66,9 @@ def feasible_points(program: IntegerProgram, rng: np.random.Generator, time_limi
         values = np.vstack([values.take(parents, axis=1), own.astype(kind)])
     if not complete:
         values = _mixed(program, values.astype(np.float64), bounds, rng, deadline)
+    if program.holds or program.settle:
+        points = values.T.astype(np.float64)
+        values = values[:, program.feasible(points) & (program.settled(points) == points).all(axis=1)]
     # A row with no variable is never looked at above.
     return (values.T if values.shape[1] and program.feasible(values.T[:1])[0] else nothing), complete
 

@@ -82,7 +82,7 @@ READING = (
     | flag("capacity", float | None, "A knapsack's capacity.")
     | flag("decimal", str | None, "The decimal mark, '.' or ',', where it is ambiguous.")
     | flag("maximize", bool | None, "Override the sense of a QUBO or a program.", None, "--maximize/--minimize")
-    | flag("k", int | None, "The number of parts or colours, 3 by default.")
+    | flag("k", int | None, "The number of parts or colours, or a tree's greatest degree; 3 by default.")
 )
 SPENDING = (
     flag("yes", bool, "Spend QPU time without asking.", False)

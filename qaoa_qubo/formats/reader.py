@@ -7,7 +7,18 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
-from qaoa_qubo.formats import graphs, knapsacks, matrix_market, networks, numeric, programs, qubo_json, qubos, tsplib
+from qaoa_qubo.formats import (
+    benchmarks,
+    graphs,
+    knapsacks,
+    matrix_market,
+    networks,
+    numeric,
+    programs,
+    qubo_json,
+    qubos,
+    tsplib,
+)
 from qaoa_qubo.formats.recognition import Known, recognise
 from qaoa_qubo.formats.text import Source
 from qaoa_qubo.modelling.problem import Problem
@@ -84,6 +95,11 @@ FORMATS: dict[str, list[Format]] = {
         Format("orlib", numeric.read_counted_table, numeric.is_counted_table),
         Format("matrix", numeric.read_cost_table),
     ],
+    "jobs": [Format("orlib", benchmarks.read_jobs)],
+    "windows": [Format("plain", benchmarks.read_windows)],
+    "flows": [Format("qaplib", benchmarks.read_qaplib)],
+    "network": [Format("max", benchmarks.read_network)],
+    "clauses": [Format("cnf", benchmarks.read_clauses)],
     "facilities": [Format("orlib", numeric.read_facilities)],
     "distances": [
         Format("tsplib", tsplib.read_tsplib, tsplib.is_tsplib),
@@ -101,6 +117,7 @@ _FORMAT_ALIASES = {
     "dense": "matrix",
     "csv": "matrix",
     "mknap1": "orlib",
+    "wcnf": "cnf",
     "adjlist": "adjacency-list",
     "mtx": "matrix-market",
     "node-link": "json",
@@ -110,6 +127,8 @@ _PROBLEM_OF = {
     "lp": "program",
     "mps": "program",
     "tsplib": "travelling-salesman",
+    "max": "max-flow",
+    "cnf": "max-sat",
     **dict.fromkeys(("qbsolv", "coo", "qs", "biqmac"), "qubo"),
 }
 # What any other file must look like to settle the problem by itself. A graph never does.

@@ -39,7 +39,7 @@ _KNOWN = (
         (".lp",),
         r"(?i)^\s*(?:maximi[sz]e|minimi[sz]e)\s[\s\S]*^\s*(?:subject\s+to|s\.?t\.?|binaries)\s",
     ),
-    Known("a DIMACS CNF file", "cnf", (".cnf", ".wcnf"), r"^p\s+w?cnf\s"),
+    Known("a DIMACS CNF file", "cnf", (".cnf", ".wcnf"), r"^p\s+w?cnf\s|^h(?:\s+-?[1-9]\d*){2,}\s+0\s*$"),
     Known("a DIMACS maximum-flow file", "max", (".max",), r"^p\s+max\s+\d"),
     Known("a DIMACS shortest-path, assignment or min-cost file", None, (), r"^p\s+(?:sp|asn|min)\s+\d+\s+\d"),
     Known("a PACE graph", None, (), r"^p\s+(?:tw|td|ds)\s+\d+\s+\d"),

@@ -87,12 +87,12 @@ class Graph:
 Arcs = tuple[dict[Any, Any], list[tuple[Any, Any, Any]], bool]  # weights by vertex, weighted edges, and if directed
 
 
-def arcs_of(graph: Any) -> Arcs:
-    """From a graph of networkx or rustworkx, or a list of (u, v) or (u, v, weight)."""
+def arcs_of(graph: Any, key: str = "weight") -> Arcs:
+    """From networkx, rustworkx, or a list of (u, v) or (u, v, weight). An edge's `key` outranks its weight."""
     if hasattr(graph, "is_directed"):
         return (
             dict(graph.nodes(data="weight", default=1)),
-            list(graph.edges(data="weight", default=1)),
+            [(u, v, _weight(data, key)) for u, v, data in graph.edges(data=True)],
             graph.is_directed(),
         )
     if hasattr(graph, "weighted_edge_list"):  # a vertex goes by its index, and a bare payload of one is only its name
@@ -101,7 +101,7 @@ def arcs_of(graph: Any) -> Arcs:
         }
         return (
             vertices,
-            [(u, v, _weight(data)) for u, v, data in graph.weighted_edge_list()],
+            [(u, v, _weight(data, key)) for u, v, data in graph.weighted_edge_list()],
             hasattr(graph, "to_undirected"),
         )
     is_list = isinstance(graph, Iterable) and not isinstance(graph, str | bytes | Mapping)
@@ -117,11 +117,15 @@ def arcs_of(graph: Any) -> Arcs:
         "an edge",
     )
     labels = sorted(set(ends)) if all(isinstance(end, Integral) for end in ends) else ends
-    return dict.fromkeys(labels, 1), [(edge[0], edge[1], _weight(edge[2]) if edge[2:] else 1) for edge in edges], False
+    return (
+        dict.fromkeys(labels, 1),
+        [(edge[0], edge[1], _weight(edge[2], key) if edge[2:] else 1) for edge in edges],
+        False,
+    )
 
 
-def _weight(data: Any) -> Any:
-    return data.get("weight", 1) if isinstance(data, Mapping) else 1 if data is None else data
+def _weight(data: Any, key: str = "weight") -> Any:
+    return data.get(key, data.get("weight", 1)) if isinstance(data, Mapping) else 1 if data is None else data
 
 
 def as_graph(graph: Any) -> Graph:
@@ -156,6 +160,9 @@ class GraphProblem(Problem):
     def cut_down(self, share: float, rng: np.random.Generator) -> Problem:
         smaller: Problem = self.built_in_class(self.graph.cut_down(share, rng))
         return smaller
+
+    def instance_size(self) -> int:
+        return self.graph.order
 
     def content(self) -> Iterable[Any]:
         graph = self.graph

@@ -1,7 +1,7 @@
 """The form in which every problem states itself: bounded integers, a cost to minimise, linear rows."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -18,7 +18,7 @@ from qaoa_qubo.support.limits import MAX_EXACT_INTEGER, MAX_VARIABLES, check_siz
 
 _FINE = 10**12  # whole numbers of this size would take 40 bits of slack
 
-Monomial = tuple[tuple[int, ...], float]
+Monomial = tuple[tuple[int, ...], float]  # a factor ~i stands for 1 − x_i, of a bit
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +45,13 @@ class Rows:
 def integer_rows(name: str, entries: Entries, count: int, lower: float, upper: float) -> Rows:
     """`count` rows with small integer coefficients and the same limits."""
     return Rows(entries, np.full(count, float(lower)), np.full(count, float(upper)), (name,) * count, np.ones(count))
+
+
+def listed_rows(name: str, rows: Sequence[tuple[ArrayLike, ArrayLike, float, float]]) -> Rows:
+    """Rows of any lengths, each as its variables, their whole coefficients and its two limits."""
+    entries = Entries.joined(Entries.of(number, row[0], row[1]) for number, row in enumerate(rows))
+    lower, upper = (np.array([row[side] for row in rows], dtype=np.float64) for side in (2, 3))
+    return Rows(entries, lower, upper, (name,) * len(rows), np.ones(len(rows)))
 
 
 def sum_rows(name: str, groups: Array, lower: float = -math.inf, upper: float = math.inf) -> Rows:
@@ -101,7 +108,9 @@ class IntegerProgram:
     upper: Array
     cost: Quadratic
     rows: Rows
-    monomials: tuple[Monomial, ...] = ()  # the terms of degree 3 and 4
+    monomials: tuple[Monomial, ...] = ()  # the terms of degree 3 and more
+    holds: Callable[[Array], Array] | None = None  # which points meet a condition that no few rows could state
+    settle: Callable[[Array], Array] | None = None  # the same points, with their helper variables at their best
 
     @property
     def size(self) -> int:
@@ -121,19 +130,25 @@ class IntegerProgram:
     def rounding(self) -> float:
         """Two costs closer than this may be equal on paper."""
         reach = self.reach
-        terms = np.array([value * reach[list(factors)].prod() for factors, value in self.monomials])
+        terms = np.array([value * reach[[i for i in factors if i >= 0]].prod() for factors, value in self.monomials])
         magnitude = float(np.abs(terms).sum())
         whole = is_integral(np.array([value for _, value in self.monomials])) and magnitude < MAX_EXACT_INTEGER
         return self.cost.rounding(reach) + (0.0 if whole else 16 * EPSILON * magnitude)
 
+    def settled(self, points: Array) -> Array:
+        """A solution is judged by its own variables, whatever its helpers say."""
+        return self.settle(points) if self.settle else points
+
     def costs(self, points: Array) -> Array:
-        values = self.cost(points)
+        values = self.cost(points := self.settled(points))
         for factors, coefficient in self.monomials:
-            values += coefficient * points[:, factors].prod(axis=1, dtype=np.float64)
+            columns = [points[:, i] if i >= 0 else 1 - points[:, ~i] for i in factors]
+            values += coefficient * np.prod(columns, axis=0, dtype=np.float64)
         return values
 
     def feasible(self, points: Array) -> Array:
         """Which rows of `points` are solutions. Most fail early, so later rows see only the survivors."""
+        points = self.settled(points)
         verdict = np.asarray(((points >= self.lower) & (points <= self.upper)).all(axis=1))
         tested, columns = np.arange(len(points)), np.ascontiguousarray(points.T)
         for block, lower, upper in self._blocks:
@@ -144,6 +159,8 @@ class IntegerProgram:
                 break
             values = block @ columns
             verdict[tested] &= ((values >= lower) & (values <= upper)).all(axis=0)
+        if self.holds:
+            verdict[verdict] = self.holds(points[verdict])
         return verdict
 
     @cached_property

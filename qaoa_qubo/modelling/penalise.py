@@ -1,7 +1,7 @@
 """From an integer program to a formulation, with each inequality in one of the five forms."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -18,6 +18,8 @@ from qaoa_qubo.support.arrays import Array
 from qaoa_qubo.support.errors import NotApplicableError
 from qaoa_qubo.support.limits import MAX_VARIABLES, check_size
 
+_LONGEST_NAME = 200
+
 
 def penalise(
     program: IntegerProgram,
@@ -26,11 +28,14 @@ def penalise(
     fix_variables: bool = True,
     use_products: bool = True,
     piece: tuple[int, int] | None = None,
+    conflicts: Mapping[str, Array] | None = None,
+    name: str | None = None,
 ) -> Formulation:
     """The formulation of `program` whose inequalities take `form`.
 
     `use_products` gives rows such as x + y ≤ 1 their slack-free products. `piece` = (k, n) keeps only the
-    k-th of n parts of the widest slack's range.
+    k-th of n parts of the widest slack's range. `conflicts` replaces the rows of some names with pairs of bits that
+    must not both be 1, which say the same with no slack.
     """
     lower, upper = (fix_variables and tighten_bounds(program)) or (program.lower, program.upper)
     program, notes, is_same = coarsened(program, lower, upper)
@@ -41,7 +46,7 @@ def penalise(
     if program.monomials:
         objective += builder.quadratise(program, encoded)
 
-    rows = [_over_bits(row, encoded) for row in active_rows(program, lower, upper)]
+    rows = [_over_bits(row, encoded) for row in active_rows(program, lower, upper) if row.name not in (conflicts or {})]
     shortcuts = [_product_penalty(row) if use_products else None for row in rows]
     if piece:
         rows = _cut_widest(rows, shortcuts, *piece)
@@ -53,8 +58,11 @@ def penalise(
         else:
             builder.penalise_row(row)
 
+    for term, pairs in (conflicts or {}).items():
+        if not (penalty := products(*pairs.T).substitute(encoded.matrix, lower)).is_zero(len(builder.names)):
+            builder.terms[term].append(penalty)
     formulation = Formulation(
-        name=f"{form}:{piece[0]}/{piece[1]}" if piece else form,
+        name=f"{form}:{piece[0]}/{piece[1]}" if piece else name or form,
         bit_names=builder.names,
         objective=objective,
         terms={name: total(parts) for name, parts in builder.terms.items()},
@@ -129,8 +137,10 @@ class _Builder:
     def quadratise(self, program: IntegerProgram, decoder: Decoder) -> Quadratic:
         reduced, substitutions = quadratise(in_bits(program.monomials, decoder), len(self.names))
         for a, b, z in substitutions:
-            self.names.append(f"{self.names[a]}*{self.names[b]}")
-            self.terms["products"].append(product_penalty(a, b, z))
+            name = "*".join(self.names[bit] if bit >= 0 else f"~{self.names[~bit]}" for bit in (a, b))
+            self.names.append(name if len(name) <= _LONGEST_NAME else f"products@{z}")
+        if substitutions:
+            self.terms["products"].append(product_penalty(substitutions))
         return reduced
 
     def penalise_row(self, row: ActiveRow) -> None:

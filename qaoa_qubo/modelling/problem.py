@@ -3,10 +3,10 @@
 import hashlib
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
@@ -29,6 +29,13 @@ class Solution:
     feasible: bool
     objective: float | None
     value: Any
+
+
+class Restatement(NamedTuple):
+    """A program with the same optimum that suits branch and cut better, and the way back from its solutions."""
+
+    program: IntegerProgram
+    solution_of: Callable[[Array], Array]
 
 
 class Problem(ABC):
@@ -85,6 +92,13 @@ class Problem(ABC):
     def cut_down(self, share: float, rng: np.random.Generator) -> "Problem | None":
         """A like instance from about this share of this one. None leaves it to the rule for any program."""
         return None
+
+    def restatement(self) -> Restatement | None:
+        return None
+
+    def instance_size(self) -> int:
+        """In the problem's own units, as its generator's `n` counts them."""
+        return self.program.size
 
     def drawing(self, solution: Array) -> dict[str, Any] | None:
         """What a report needs to draw a solution without the instance file."""

@@ -156,7 +156,7 @@ def _decoded(
     for start in range(0, len(mask), step):
         batch = start + np.flatnonzero(mask[start : start + step])
         if len(batch):
-            solutions = decoder.from_decision_bits(index_bits(batch, len(decoder.decision_bits)))
+            solutions = program.settled(decoder.from_decision_bits(index_bits(batch, len(decoder.decision_bits))))
             optimal = program.feasible(solutions)
             optimal[optimal] = program.costs(solutions[optimal]) <= optimum + problem.tolerance(optimum)
             yield batch, solutions, optimal

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -103,6 +103,9 @@ class Rules:
         cost = bounds.obvious_cost(self.problem)
         if cost is None:
             found = branch_and_cut(self.problem.program, self.time_limit, first_feasible=True)
+            if found.point is None and self.problem.program.holds:
+                best = find_optimum(self.problem, self.time_limit)
+                found = replace(found, point=best.solution, value=best.cost)
             if found.point is None:
                 raise NotApplicableError("this rule needs a feasible solution and none was found; use posiform")
             cost = found.value

@@ -65,6 +65,9 @@ class FacilityLocation(Problem):
             "served": np.argwhere(solution[self.table]).tolist(),
         }
 
+    def instance_size(self) -> int:
+        return len(self.opening)
+
     def content(self) -> Iterable[Any]:
         return self.opening, self.service
 

@@ -128,6 +128,48 @@ def cities(rng: Generator, n: int, high: int = 100) -> Any:
     return (np.rint(np.linalg.norm(points[:, None] - points, axis=2)),)
 
 
+def time_windows(rng: Generator, n: int, high: int = 100, width: int = 200) -> Any:
+    """Windows of this width round the arrivals of a hidden tour, so that a solution exists."""
+    (distances,), tour = cities(rng, n, high), np.append(0, 1 + rng.permutation(n - 1))
+    arrivals = np.cumsum(distances[tour, np.roll(tour, -1)])
+    opening = np.zeros(n)
+    opening[tour[1:]] = np.maximum(arrivals[:-1] - _table(rng, 1, n - 1, 0, width)[0], 0)
+    return distances, np.column_stack([opening, np.append(arrivals[-1], opening[1:]) + width])
+
+
+def flows(rng: Generator, n: int, high: int = 9) -> Any:
+    halves = (np.triu(_table(rng, n, n, 0, high), k=1) for _ in range(2))
+    return tuple(half + half.T for half in halves)
+
+
+def jobs(rng: Generator, n: int, m: int = 2, high: int = 3) -> Any:
+    durations = _table(rng, n, m, 1, high)
+    return ([np.column_stack([rng.permutation(m), own]) for own in durations],)
+
+
+def network(rng: Generator, n: int, p: float = 0.5, high: int = 3) -> Any:
+    """A path from node 0 to node n − 1, and each other forward arc with probability p."""
+    arcs = np.unique(
+        np.vstack([_random_pairs(rng, n, p), np.column_stack([np.arange(n - 1), np.arange(1, n)])]), axis=0
+    )
+    return np.column_stack([arcs, _table(rng, 1, len(arcs), 1, high)[0]]), 0, n - 1
+
+
+def clauses(rng: Generator, n: int, m: int = 0, length: int = 3, hard: int = 0, high: int = 1) -> Any:
+    """m soft clauses, or 4n if it is left out. The hard ones hold at a hidden point."""
+    m, hidden = m or 4 * n, rng.choice([-1, 1], n)
+    check_size(
+        (m + whole_number(hard, "hard", 0, MAX_VARIABLES)) * whole_number(length, "length", 1, n),
+        MAX_COUPLINGS,
+        "literals",
+    )
+    variables = np.array([rng.choice(n, length, replace=False) for _ in range(m + hard)])
+    signs = rng.choice([-1, 1], variables.shape)
+    signs[m:, 0] = hidden[variables[m:, 0]]
+    literals = (signs * (variables + 1)).tolist()
+    return literals[:m], _table(rng, 1, m, 1, high)[0], literals[m:], n
+
+
 GENERATORS: dict[str, dict[str, Callable[..., Any]]] = {
     "graph": {"gnp": gnp, "regular": regular, "networkx": named},
     "graph-pair": {"gnp": shuffled_pair},
@@ -140,6 +182,11 @@ GENERATORS: dict[str, dict[str, Callable[..., Any]]] = {
     "cost-matrix": {"uniform": cost_matrix},
     "facilities": {"uniform": facilities},
     "distances": {"euclidean": cities},
+    "windows": {"euclidean": time_windows},
+    "flows": {"uniform": flows},
+    "jobs": {"uniform": jobs},
+    "network": {"uniform": network},
+    "clauses": {"uniform": clauses},
 }
 
 

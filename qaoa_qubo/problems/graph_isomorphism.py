@@ -86,6 +86,9 @@ class GraphIsomorphism(Problem):
         pairs = np.argwhere(solution.reshape(self.table.shape))
         return {self.first.labels[i]: self.second.labels[u] for i, u in pairs}
 
+    def instance_size(self) -> int:
+        return self.first.order
+
     def content(self) -> Iterable[Any]:
         for graph in (self.first, self.second):
             yield from ([str(label) for label in graph.labels], graph.edges)

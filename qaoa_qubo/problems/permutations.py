@@ -49,6 +49,9 @@ class PermutationProblem(Problem):
         rows = sum_rows("rows", self.table, 1, 1), sum_rows("columns", self.table.T, 1, 1)
         return binary_program(names, self.cost(), *rows, *self.further_rows())
 
+    def instance_size(self) -> int:
+        return len(self.costs)
+
     def further_rows(self) -> list[Rows]:
         return []
 
@@ -131,9 +134,12 @@ class TravellingSalesman(PermutationProblem):
         """A missing road may block a gap. But no bitstring costs less than 0, and no tour more than this."""
         if not self.missing.any():
             return super().tight_bound(formulation)
-        return (
-            None if formulation.name == DOMAIN_WALL else float(np.where(self.missing, 0, self.costs).max(axis=1).sum())
-        )
+        return None if formulation.name == DOMAIN_WALL else self.longest_tour
+
+    @property
+    def longest_tour(self) -> float:
+        """An upper bound: every city is left by its longest road."""
+        return float(np.where(self.missing, 0, self.costs).max(axis=1).sum())
 
     def repair(self, solutions: Array) -> Array | None:
         return None if self.missing.any() else super().repair(solutions)

@@ -8,14 +8,21 @@ from qaoa_qubo.modelling.problem import Problem
 from qaoa_qubo.problems.colouring import ColourableSubgraph, MaxKCut
 from qaoa_qubo.problems.facility_location import FacilityLocation
 from qaoa_qubo.problems.graph_isomorphism import GraphIsomorphism
+from qaoa_qubo.problems.job_shop import JobShop
 from qaoa_qubo.problems.knapsack import Knapsack, MultiKnapsack
 from qaoa_qubo.problems.max_cut import MaxCut
+from qaoa_qubo.problems.max_flow import MaxFlow
+from qaoa_qubo.problems.max_sat import MaxSat
+from qaoa_qubo.problems.maximal_matching import MaximalMatching
 from qaoa_qubo.problems.number_partitioning import NumberPartitioning
 from qaoa_qubo.problems.permutations import Assignment, TravellingSalesman
 from qaoa_qubo.problems.program import Program
+from qaoa_qubo.problems.quadratic_assignment import QuadraticAssignment
 from qaoa_qubo.problems.raw_qubo import RawQubo
 from qaoa_qubo.problems.set_systems import ExactCover, Matching, SetCovering, SetPacking, SetPartitioning
+from qaoa_qubo.problems.spanning_tree import SpanningTree
 from qaoa_qubo.problems.stable_set import MaxClique, StableSet, VertexCover
+from qaoa_qubo.problems.time_windows import TimeWindows
 from qaoa_qubo.support.checks import of_type
 from qaoa_qubo.support.errors import InputError, unknown_name
 
@@ -40,6 +47,13 @@ _CLASSES: tuple[type[Problem], ...] = (
     MultiKnapsack,
     FacilityLocation,
     TravellingSalesman,
+    TimeWindows,
+    QuadraticAssignment,
+    JobShop,
+    MaximalMatching,
+    MaxFlow,
+    SpanningTree,
+    MaxSat,
 )
 PROBLEMS = {problem.kind: problem for problem in _CLASSES}
 

@@ -155,6 +155,9 @@ class Matching(SetPacking):
     def cut_down(self, share: float, rng: np.random.Generator) -> Problem:
         return Matching(self.graph.cut_down(share, rng))
 
+    def instance_size(self) -> int:
+        return self.graph.order
+
     def drawing(self, solution: Array) -> dict[str, Any] | None:
         return self.graph.drawing(self.graph.incident_sums(solution), solution)
 

@@ -25,6 +25,7 @@ class Instance(Struct, frozen=True):
     sense: str
     summary: Any
     reading: Any
+    size: int | None = None
 
 
 class Seeds(Struct, frozen=True):

@@ -84,6 +84,61 @@ def program_values(problem):
     ]
 
 
+def placements(problem):
+    orders = map(list, itertools.permutations(range(len(problem.flows))))
+    return [(problem.flows * problem.distances[order][:, order]).sum() for order in orders]
+
+
+def timely_tours(problem):
+    lengths = []
+    for order in itertools.permutations(range(1, len(problem.costs))):
+        legs, now = list(itertools.pairwise([0, *order, 0])), problem.windows[0, 0]
+        if all(
+            (now := max(now + problem.costs[a, b], problem.windows[b, 0])) <= problem.windows[b, 1] for a, b in legs
+        ):
+            lengths.append(sum(problem.costs[leg] for leg in legs))
+    return lengths
+
+
+def schedules(problem):
+    lengths, count = problem.durations, len(problem.jobs)
+    starts = np.indices([problem.horizon + 2] * count).reshape(count, -1).T
+    for a, b in itertools.combinations(range(count), 2):
+        a_first, b_first = starts[:, a] + lengths[a] <= starts[:, b], starts[:, b] + lengths[b] <= starts[:, a]
+        starts = starts[
+            a_first
+            if problem.jobs[a] == problem.jobs[b]
+            else a_first | b_first | (problem.machines[a] != problem.machines[b])
+        ]
+    return (starts + lengths).max(axis=1) * problem.unit
+
+
+def maximal_matchings(problem):
+    graph = graph_of(problem.graph)
+    return [len(edges) for edges in subsets(graph.edges) if nx.is_maximal_matching(graph, set(edges))]
+
+
+def flows(problem):
+    values = []
+    for flow in itertools.product(*(range(int(capacity) + 1) for capacity in problem.capacities)):
+        out, into = (np.bincount(ends, flow, len(problem.labels)) for ends in problem.arcs.T)
+        values += [(out - into)[0]] * bool((out == into)[1:-1].all())
+    return values
+
+
+def trees(problem):
+    graph = graph_of(problem.graph)
+    choices = (graph.edge_subgraph(edges) for edges in itertools.combinations(graph.edges, len(graph) - 1))
+    spanning = (tree for tree in choices if len(tree) == len(graph) and nx.is_tree(tree))
+    return [tree.size("weight") for tree in spanning if max(dict(tree.degree).values()) <= problem.k]
+
+
+def satisfied_weights(problem):
+    truths = [set((2 * bits - 1) * np.arange(1, problem.count + 1)) for bits in all_bits(problem.count)]
+    allowed = (truth for truth in truths if all(truth.intersection(clause) for clause in problem.hard))
+    return [problem.weights @ [bool(truth.intersection(clause)) for clause in problem.soft] for truth in allowed]
+
+
 SIGNED, WEIGHTED, SETS = {"low": -4, "high": 6}, {"n": 5, "max_vertex_weight": 4}, {"n": 5, "m": 3}
 # For each problem: its generator, the generator's parameters, and the objective of every feasible solution.
 CASES = {
@@ -115,6 +170,13 @@ CASES = {
     "matching": ("gnp", {"n": 5, "high": 6}, matchings),
     "facility-location": ("uniform", {"n": 2, "m": 3}, facility_plans),
     "travelling-salesman": ("euclidean", {"n": 4}, tours),
+    "tsp-time-windows": ("euclidean", {"n": 4}, timely_tours),
+    "quadratic-assignment": ("uniform", {"n": 3}, placements),
+    "job-shop": ("uniform", {"n": 2, "m": 2}, schedules),
+    "maximal-matching": ("gnp", {"n": 6}, maximal_matchings),
+    "max-flow": ("uniform", {"n": 4, "high": 3}, flows),
+    "spanning-tree": ("gnp", {"n": 4, "p": 0.9, "high": 9, "k": 2}, trees),
+    "max-sat": ("uniform", {"n": 5, "m": 6, "length": 3, "hard": 2, "high": 5}, satisfied_weights),
 }
 FORMULATIONS = [(kind, name) for kind, cls in PROBLEMS.items() for name in cls.formulations]
 
@@ -140,9 +202,8 @@ def verdict_by_definition(model, optimum, optimal_count):
         return "inexact"
     decoded = [model.decode(bits) for bits in all_bits(model.num_variables)[table <= table.min() + 1e-7]]
     all_optimal = all(solution.feasible and solution.objective == optimum for solution in decoded)
-    distinct = {
-        model.formulation.decoder(bits).tobytes() for bits in all_bits(model.num_variables)[table <= table.min() + 1e-7]
-    }
+    solutions = model.formulation.decoder(all_bits(model.num_variables)[table <= table.min() + 1e-7])
+    distinct = np.unique(model.problem.program.settled(solutions), axis=0)
     return "exact" if all_optimal and len(distinct) == optimal_count else "value-only"
 
 
@@ -170,7 +231,10 @@ def test_formulation_keeps_its_contract(kind, name):
             ((0.99, "inexact"), (1, "value-only"), (1.01, "exact")) if certificate.threshold else ()
         ):
             near = qq.formulate(problem, name, factor * certificate.threshold)
-            assert qq.verify(near).verdict == verdict_by_definition(near, optimum, optimal_count) == expected
+            verdict = verdict_by_definition(near, optimum, optimal_count)
+            assert qq.verify(near).verdict == verdict
+            # What ties at the threshold may differ from an optimum in its helper bits alone.
+            assert verdict == expected or (factor == 1 and verdict == "exact" and kind in ("job-shop", "max-sat"))
     assert checked >= 3
 
 
