@@ -35,6 +35,7 @@ from qaoa_qubo.study.store import Store
 from qaoa_qubo.study.workers import Crew
 from qaoa_qubo.support.errors import InputError, RunError
 from qaoa_qubo.support.limits import MAX_SEED, check_time_limit
+from qaoa_qubo.support.words import counted
 
 DEFAULT_BUDGET = 60.0
 
@@ -185,9 +186,11 @@ class _Rounds:
             self.runner.run([task for task in tasks if task.id not in self.store.records], self.store, deadline)
         results = results_of([record for own in standard for record in self._done(own)], self.plan)
         if missed := sum(task.id not in self.store.records for task in tasks):
-            self.notes.append(f"The budget ran out before {missed} runs of the scan.")
+            self.notes.append(f"The budget ran out before {counted(missed, 'run')} of the scan.")
         if unscored := len(results.samples) - len(results.ranked(results.samples)):
-            self.notes.append(f"{unscored} settings are not ranked, since messages cannot be trusted on them.")
+            self.notes.append(
+                f"Messages cannot be trusted on {counted(unscored, 'setting')}, which the ranking leaves out."
+            )
         self.ranked_by = results.metric
         return results
 
@@ -208,7 +211,7 @@ class _Rounds:
         first = scored(search.first_round(standard), (STANDARD_SHARE + last_share) / 2)
         tried = scored(search.second_round(scan.ranked([*first, *standard])), last_share)
         if missed := sum(any(task.id not in self.store.records for task in own) for own in tasks.values()):
-            self.notes.append(f"The budget ran out before {missed} of the {len(tasks)} variants.")
+            self.notes.append(f"The budget ran out before {counted(missed, 'variant')}, of {len(tasks)}.")
         return tried
 
     def _eligible(self, ranked: list[Sample], notes: list[str]) -> list[Sample]:

@@ -12,20 +12,21 @@ from qaoa_qubo.run.execute import model_of
 from qaoa_qubo.run.outlook import largest_survivor
 from qaoa_qubo.run.settings import REFERENCE_TIME_LIMIT, Settings
 from qaoa_qubo.run.task import Task
+from qaoa_qubo.support.words import counted
 
 
 def provenance(plan: Plan, metric: Metric, recommended: Recommendation, settings: Settings) -> str:
     if plan.scans_cuts:
-        where = f"on {len(plan.scan.problems)} cut-down instance(s), since messages cannot be trusted here"
+        where = f"on {counted(len(plan.scan.problems), 'cut-down instance')}, since messages cannot be trusted here"
     else:
         where = "as messages estimate it" if plan.scan.basis == "messages" else "as simulated"
-        where += f" on the {len(plan.chosen_on)} smaller instance(s)" * (plan.chosen_on != plan.final.problems)
+        where += f" on the {counted(len(plan.chosen_on), 'smaller instance')}" * (plan.chosen_on != plan.final.problems)
     why = ""
     if metric.field == "mean_objective":
         why = ", since no optimum was proved"
     elif metric.field != "p_optimal" and plan.scan.basis == "state" and not plan.scans_cuts:
         why = ", since next to no shot is optimal"
-    if plan.scan.basis == "messages":
+    if plan.scan.basis == "messages" and metric.repaired:
         why += "; of those within half its error of the best, the heaviest penalty is taken"
     if plan.noisy and plan.noisy.runs_on.is_forecast:
         where = f"under {plan.noisy.backend} at depths up to {plan.asked.depth}, {where}"

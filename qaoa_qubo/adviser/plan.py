@@ -14,6 +14,7 @@ from qaoa_qubo.qaoa.training import RESTARTS
 from qaoa_qubo.run.settings import REFERENCE_TIME_LIMIT, Settings
 from qaoa_qubo.run.task import Task
 from qaoa_qubo.support.errors import NotApplicableError, TooLargeError
+from qaoa_qubo.support.words import counted, duration
 
 
 class Choice(NamedTuple):
@@ -183,7 +184,7 @@ def make_plan(problems: Sequence[Problem], asked: Settings, budget: float, scann
             choices.append(choice)
             spent += cost(choice)
     if dropped := len(candidates) - len(choices):
-        notes.append(f"{dropped} more settings did not fit the budget of {budget:g} s.")
+        notes.append(f"{counted(dropped, 'more setting')} did not fit the budget of {budget:g} s.")
     return Plan(effort, budget, scan, final, usable[:half], choices, essential, default, noisy, notes)
 
 
@@ -260,7 +261,7 @@ def _affordable(scan: Stage, final: Stage, seconds: float, notes: list[str]) -> 
     slowest = {name: max(cost, final.seconds(name) * (final.basis != "cuts")) for name, cost in costs.items()}
     for name in sorted(costs, key=slowest.__getitem__)[1:]:
         if slowest[name] > seconds / 2:
-            notes.append(f"The {name} formulation was left out: one setting takes about {slowest[name]:.0f} s.")
+            notes.append(f"The {name} formulation was left out: one setting takes about {duration(slowest[name])}.")
             del costs[name]
     return costs
 

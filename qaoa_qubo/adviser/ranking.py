@@ -39,8 +39,10 @@ def is_idle(sample: Sample, records: Mapping[str, Record], plan: Plan) -> bool:
 
 
 def leader_of(ranked: Sequence[Sample], column: str) -> Sample:
-    """The first, or among estimates within half their error of it the heaviest, whose shots are most often feasible."""
+    """The first. Repair hides infeasible shots, so among such estimates within half their error, the heaviest."""
     first = ranked[0]
+    if not column.endswith("_repaired"):
+        return first
     floor = (first.median(column) or 0) - (first.mean(f"{column}_error") or 0) / 2
     alike = (s for s in ranked if (s["formulation"], s["depth"]) == (first["formulation"], first["depth"]))
     close = [sample for sample in alike if (sample.median(column) or 0) > floor]

@@ -8,6 +8,7 @@ from qaoa_qubo.adviser.measurement import Measurement, Metric
 from qaoa_qubo.report.statistics import number
 from qaoa_qubo.run.controls import LABELS, RIVALS, controls_of
 from qaoa_qubo.run.record import Record
+from qaoa_qubo.support.words import duration
 
 FITTED = (
     "The best overall was trained on the decoded score of every bitstring of a simulated state. That fits the circuit "
@@ -77,14 +78,14 @@ def seeds_text(found: Measurement, *, is_seeded: bool) -> str:
 def classical_text(runs: Sequence[Record], metric: Metric) -> str:
     """What annealing and the exact solver achieve on the user's own instances, and in how long."""
     optima, controls = [run.optimum for run in runs if run.optimum], [controls_of(run) for run in runs]
-    seconds, proved = number(max(optimum.seconds for optimum in optima)), sum(optimum.proven for optimum in optima)
+    seconds, proved = duration(max(optimum.seconds for optimum in optima)), sum(optimum.proven for optimum in optima)
     if len(optima) > 1:
-        sentences = [f"The exact solver proves {proved} of the {len(optima)} optima, in at most {seconds} s each."]
+        sentences = [f"The exact solver proves {proved} of the {len(optima)} optima, in at most {seconds} each."]
     elif proved:
-        sentences = [f"The exact solver proves the optimum, {optima[0].objective}, in {seconds} s."]
+        sentences = [f"The exact solver proves the optimum, {optima[0].objective}, in {seconds}."]
     else:
         reached = "no solution" if optima[0].best_known is None else optima[0].best_known
-        sentences = [f"The exact solver reaches {reached} in {seconds} s, with no proof."]
+        sentences = [f"The exact solver reaches {reached} in {seconds}, with no proof."]
     names = ["anneal"] if all(run.metrics for run in runs) else [*RIVALS, "anneal"]
     shown = (
         metric
@@ -94,9 +95,9 @@ def classical_text(runs: Sequence[Record], metric: Metric) -> str:
     found = {name: [shown.of_control(own, name) for own in controls] for name in names}
     means = {name: float(np.array(values)[:, 0].mean()) for name, values in found.items() if all(values)}
     if "anneal" in means:
-        read = 1e3 * max(own["anneal"].seconds or 0 for own in controls)
+        read = max(own["anneal"].seconds or 0 for own in controls)
         sentences.append(
-            f"One read of annealing takes {number(read)} ms, with a {shown.words} of {number(means.pop('anneal'))}."
+            f"One read of annealing takes {duration(read)}, with a {shown.words} of {number(means.pop('anneal'))}."
         )
     if means:
         best = max(means, key=lambda name: shown.sign(runs[0]) * means[name])

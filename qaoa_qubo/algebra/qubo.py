@@ -12,6 +12,7 @@ from scipy import sparse
 from qaoa_qubo.support.arrays import Array, Sparse, bit_array, finite_array
 from qaoa_qubo.support.errors import InputError
 from qaoa_qubo.support.limits import MAX_COUPLINGS, MAX_VARIABLES, check_size
+from qaoa_qubo.support.words import counted
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +105,8 @@ class Qubo:
         return float(energies) if x.ndim == 1 else energies
 
     def __repr__(self) -> str:
-        return f"Qubo({self.num_variables} variables, {self.num_couplings} couplings, offset={self.offset:g})"
+        sizes = f"{counted(self.num_variables, 'variable')}, {counted(self.num_couplings, 'coupling')}"
+        return f"Qubo({sizes}, offset={self.offset:g})"
 
 
 def round_coefficients(qubo: Qubo, bits: int) -> Qubo:

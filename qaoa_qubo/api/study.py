@@ -19,6 +19,7 @@ from qaoa_qubo.study.study_file import load_study, study_of
 from qaoa_qubo.support.checks import path_of
 from qaoa_qubo.support.errors import InputError, import_extra
 from qaoa_qubo.support.plain import Json
+from qaoa_qubo.support.words import counted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -38,7 +39,7 @@ class StudyResult:
         return import_extra("pandas", "pandas").DataFrame(self._rows)
 
     def __repr__(self) -> str:
-        return f"Study({len(self.runs)} runs: {self.finding})"
+        return f"Study({counted(len(self.runs), 'run')}: {self.finding})"
 
 
 def run_study(
@@ -60,7 +61,7 @@ def run_study(
         raise InputError("an IBM backend needs `out`, a folder that keeps its jobs")
     with tempfile.TemporaryDirectory() if out is None else contextlib.nullcontext(out) as place:
         with Store(folder := path_of(place, "out")).opened() as store:
-            store.describe_plan(plan.name, plan.tasks, metric=plan.metric)
+            store.describe_plan(plan.name, plan.tasks, metric=plan.metric, scaling=plan.scaling)
             tally = Runner(workers, spending=Spending(max_qpu_seconds=plan.max_qpu_seconds)).run(plan.tasks, store)
             report = write_report(folder)
         runs = [Run.of(record) for record in read_records(folder, counts=True)]

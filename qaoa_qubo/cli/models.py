@@ -10,6 +10,7 @@ from qaoa_qubo.cli.output import cost_rows, show
 from qaoa_qubo.run.settings import DEFAULTS, MODEL_SETTINGS, OPTIONS, unused
 from qaoa_qubo.support.errors import unknown_name
 from qaoa_qubo.support.limits import DEFAULT_TIME_LIMIT
+from qaoa_qubo.support.words import counted
 
 if TYPE_CHECKING:
     from qaoa_qubo.penalties.model import Model
@@ -108,7 +109,7 @@ def check(
         ("verdict", f"{found.verdict} ({found.method})"),
         ("problem", f"{instance.kind} ({instance.sense}), {instance.summary()}"),
         ("read as", instance.reading),
-        ("model", f"{model.formulation.name}, {found.qubits} qubits"),
+        ("model", f"{model.formulation.name}, {counted(found.qubits, 'qubit')}"),
         ("penalty", penalty_text(model.penalty, model.rule)),
         ("multipliers", multipliers_text(model.multipliers)),
         ("row scales", scales_text(dict(model.formulation.scales))),
@@ -169,7 +170,7 @@ def export(
     show(
         content,
         [
-            ("wrote", f"{out} ({form}, {model.num_variables} qubits)"),
+            ("wrote", f"{out} ({form}, {counted(model.num_variables, 'qubit')})"),
             ("two-qubit gates", size or None),
             *(("note", note) for note in content["notes"]),
         ],

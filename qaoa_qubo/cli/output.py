@@ -7,6 +7,8 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any, TextIO
 
+from qaoa_qubo.support.words import counted
+
 if TYPE_CHECKING:
     from qaoa_qubo.backends.ibm.budget import Cost
 
@@ -54,7 +56,7 @@ def cost_rows(cost: dict[str, Any]) -> list[tuple[str, object]]:
 
 def _validation_text(job: dict[str, Any]) -> str:
     usage = f", and would use {job['usage_seconds']:g} QPU seconds" if job["usage_seconds"] else ""
-    return f"{job['circuits']} circuit(s) passed IBM's dry run {job['job_id']}{usage}"
+    return f"{counted(job['circuits'], 'circuit')} passed IBM's dry run {job['job_id']}{usage}"
 
 
 def warn(message: str) -> None:

@@ -8,6 +8,7 @@ from typer import Argument, Exit, Option
 from qaoa_qubo.cli import options as o
 from qaoa_qubo.cli.output import cost_rows, progress_display, show, warn
 from qaoa_qubo.support.errors import InputError, unknown_name
+from qaoa_qubo.support.words import counted
 
 if TYPE_CHECKING:
     from qaoa_qubo.run.record import Record
@@ -81,7 +82,7 @@ def run(
         return
     store = Store(folder)
     with store.opened():
-        store.describe_plan(study.name, study.tasks, metric=study.metric)
+        store.describe_plan(study.name, study.tasks, metric=study.metric, scaling=study.scaling)
         with progress_display() as progress:
             tally = Runner(workers, scheduler, allowed, progress).run(study.tasks, store)
         content = tally.to_dict() | {"out": str(folder)}
@@ -162,8 +163,8 @@ def jobs(
         names = ("job_id", "tag", "device", "shots", "usage_seconds", "estimated_seconds", "cap_seconds")
         listed.append({name: getattr(job, name) for name in names} | {"status": status, "circuits": len(job.keys)})
     rows: list[tuple[str, object]] = [
-        (str(job["job_id"] or job["tag"]), "{status} on {device}, {circuits} run(s) of {shots} shots".format(**job))
-        for job in listed
+        (job.job_id or job.tag, f"{status} on {job.device}, {counted(len(job.keys), 'run')} of {job.shots} shots")
+        for job, status in zip(ledger.jobs, statuses, strict=True)
     ]
     sessions = [{"session_id": each.session_id, "usage_seconds": each.usage_seconds} for each in ledger.sessions]
     rows += [(each.session_id, "a Session whose bill is not yet known") for each in ledger.open_sessions]

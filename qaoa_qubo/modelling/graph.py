@@ -16,6 +16,7 @@ from qaoa_qubo.support.arrays import Array, Sparse, finite_array
 from qaoa_qubo.support.checks import labels_of, list_of
 from qaoa_qubo.support.errors import InputError
 from qaoa_qubo.support.limits import MAX_COUPLINGS, check_size
+from qaoa_qubo.support.words import counted
 
 _MAX_DRAWN_VERTICES = 40
 
@@ -169,4 +170,4 @@ class GraphProblem(Problem):
         return [str(label) for label in graph.labels], graph.edges, graph.weights, graph.vertex_weights
 
     def summary(self) -> str:
-        return f"{self.graph.order} vertices, {len(self.graph.edges)} edges"
+        return f"{counted(self.graph.order, 'vertex')}, {counted(len(self.graph.edges), 'edge')}"

@@ -17,6 +17,7 @@ from qaoa_qubo.support.arrays import EPSILON, bit_array, plain_number
 from qaoa_qubo.support.decimals import as_fraction, common_unit, is_integral
 from qaoa_qubo.support.errors import InputError, PrecisionWarning
 from qaoa_qubo.support.limits import MAX_EXACT_INTEGER
+from qaoa_qubo.support.words import counted
 
 _COSTLY_SLACK_BITS = 16
 
@@ -133,7 +134,8 @@ class Model:
         return notes
 
     def __repr__(self) -> str:
-        return f"Model({self.problem!r}, {self.formulation.name}, penalty={self.rule}, {self.num_variables} qubits)"
+        qubits = counted(self.num_variables, "qubit")
+        return f"Model({self.problem!r}, {self.formulation.name}, penalty={self.rule}, {qubits})"
 
 
 def objective_step(objective: Quadratic) -> float:

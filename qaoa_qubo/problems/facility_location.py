@@ -15,6 +15,7 @@ from qaoa_qubo.modelling.problem import Bound, Problem, share_of
 from qaoa_qubo.modelling.repairs import one_per_row
 from qaoa_qubo.support.arrays import Array, finite_array
 from qaoa_qubo.support.errors import InputError
+from qaoa_qubo.support.words import counted
 
 
 class FacilityLocation(Problem):
@@ -72,4 +73,4 @@ class FacilityLocation(Problem):
         return self.opening, self.service
 
     def summary(self) -> str:
-        return f"{len(self.opening)} facilities, {len(self.service)} customers"
+        return f"{counted(len(self.opening), 'facility')}, {counted(len(self.service), 'customer')}"

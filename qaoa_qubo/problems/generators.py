@@ -1,7 +1,9 @@
 """Seeded random instances. Each generator returns the data that one kind of problem is built from."""
 
 import inspect
-from collections.abc import Callable
+import itertools
+import math
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -195,6 +197,8 @@ def generate(
 ) -> list[Problem]:
     """`count` random instances. The i-th depends on `seed` and i only, so a larger count keeps the first ones.
 
+    A parameter may be a list, such as n=[6, 8, 10], which gives `count` instances for each value.
+
     >>> generate("stable-set", "regular", n=8, count=2)
     [StableSet(8 vertices, 12 edges), StableSet(8 vertices, 12 edges)]
     """
@@ -202,19 +206,31 @@ def generate(
     available = GENERATORS.get(cls.source, {})
     if str(generator) not in available:
         raise unknown_name(f"{cls.kind} generator", generator, available)
-    make = available[generator]
-    _check_parameters(generator, make, parameters)
+    make, problems = available[generator], []
     whole_number(seed, "seed", 0, MAX_SEED)
-    stem = parameters.get("name") or "-".join([generator, *(f"{key}{value}" for key, value in parameters.items())])
-    return [
-        build(
-            cls,
-            make(np.random.default_rng([seed, index]), **parameters),
-            stem if make is named else f"{stem}-s{seed}-{index}",
-            k,
-        )
-        for index in range(whole_number(count, "count", 1, MAX_RUNS))
+    check_size(whole_number(count, "count", 1, MAX_RUNS) * num_combinations(parameters), MAX_RUNS, "instances")
+    grid = [
+        dict(zip(parameters, values, strict=True)) for values in itertools.product(*map(_values, parameters.values()))
     ]
+    for own in grid:
+        _check_parameters(generator, make, own)
+    for own, index in itertools.product(grid, range(count)):
+        stem = "-".join([generator, *(f"{key}{value}" for key, value in own.items())])
+        name = own["name"] if make is named else f"{stem}-s{seed}-{index}"
+        problems.append(build(cls, make(np.random.default_rng([seed, index]), **own), name, k))
+    return problems
+
+
+def num_combinations(parameters: Mapping[str, Any]) -> int:
+    for name, given in parameters.items():
+        if not len(_values(given)):
+            raise InputError(f"the list for {name} must not be empty")
+    return math.prod(len(_values(given)) for given in parameters.values())
+
+
+def _values(given: Any) -> Sequence[Any]:
+    given = given.tolist() if isinstance(given, np.ndarray) else given
+    return given if isinstance(given, list | tuple | range) else [given]
 
 
 def _check_parameters(generator: str, make: Callable[..., Any], given: dict[str, Any]) -> None:

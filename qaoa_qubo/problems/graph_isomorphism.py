@@ -14,6 +14,7 @@ from qaoa_qubo.modelling.integer_program import IntegerProgram, binary_program, 
 from qaoa_qubo.modelling.problem import Problem
 from qaoa_qubo.support.arrays import Array
 from qaoa_qubo.support.limits import MAX_COUPLINGS, MAX_VARIABLES, check_size
+from qaoa_qubo.support.words import counted
 
 
 class GraphIsomorphism(Problem):
@@ -94,4 +95,6 @@ class GraphIsomorphism(Problem):
             yield from ([str(label) for label in graph.labels], graph.edges)
 
     def summary(self) -> str:
-        return " against ".join(f"{g.order} vertices, {len(g.edges)} edges" for g in (self.first, self.second))
+        return " against ".join(
+            f"{counted(g.order, 'vertex')}, {counted(len(g.edges), 'edge')}" for g in (self.first, self.second)
+        )

@@ -23,6 +23,7 @@ from qaoa_qubo.support.checks import list_of
 from qaoa_qubo.support.decimals import is_integral
 from qaoa_qubo.support.errors import InputError
 from qaoa_qubo.support.limits import MAX_COUPLINGS, MAX_VARIABLES, check_size
+from qaoa_qubo.support.words import counted
 
 
 class JobShop(Problem):
@@ -233,4 +234,5 @@ class JobShop(Problem):
         return self.jobs, self.machines, self.durations, self.unit
 
     def summary(self) -> str:
-        return f"{self.instance_size()} jobs, {self.machines.max() + 1} machines, horizon {self.horizon * self.unit}"
+        jobs, machines = counted(self.instance_size(), "job"), counted(self.machines.max() + 1, "machine")
+        return f"{jobs}, {machines}, horizon {self.horizon * self.unit}"

@@ -16,6 +16,7 @@ from qaoa_qubo.modelling.repairs import drop_until_it_fits
 from qaoa_qubo.modelling.sampling import evenly_by
 from qaoa_qubo.support.arrays import Array, finite_array, plain_number
 from qaoa_qubo.support.errors import InputError
+from qaoa_qubo.support.words import counted
 
 _MAX_DRAWN_ITEMS = 40
 
@@ -85,7 +86,7 @@ class MultiKnapsack(Problem):
         return self.profits, self.usage, self.capacities, [str(label) for label in self.labels]
 
     def summary(self) -> str:
-        return f"{len(self.profits)} items, {len(self.capacities)} capacities"
+        return f"{counted(len(self.profits), 'item')}, {counted(len(self.capacities), 'capacity')}"
 
 
 class Knapsack(MultiKnapsack):
@@ -114,4 +115,4 @@ class Knapsack(MultiKnapsack):
         }
 
     def summary(self) -> str:
-        return f"{len(self.profits)} items, capacity {plain_number(self.capacity)}"
+        return f"{counted(len(self.profits), 'item')}, capacity {plain_number(self.capacity)}"

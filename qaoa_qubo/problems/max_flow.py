@@ -16,6 +16,7 @@ from qaoa_qubo.support.checks import labels_of
 from qaoa_qubo.support.decimals import is_integral
 from qaoa_qubo.support.errors import InputError
 from qaoa_qubo.support.limits import MAX_EXACT_INTEGER
+from qaoa_qubo.support.words import counted
 
 
 class MaxFlow(Problem):
@@ -75,4 +76,4 @@ class MaxFlow(Problem):
         return [str(label) for label in self.labels], self.ends, self.arcs, self.capacities
 
     def summary(self) -> str:
-        return f"{len(self.labels)} nodes, {len(self.arcs)} arcs"
+        return f"{counted(len(self.labels), 'node')}, {counted(len(self.arcs), 'arc')}"

@@ -20,6 +20,7 @@ from qaoa_qubo.support.arrays import Array, finite_array
 from qaoa_qubo.support.checks import list_of
 from qaoa_qubo.support.errors import InputError
 from qaoa_qubo.support.limits import MAX_VARIABLES, whole_number
+from qaoa_qubo.support.words import counted
 
 Clause = tuple[int, ...]
 
@@ -114,7 +115,7 @@ class MaxSat(Problem):
         return self.soft, self.weights, self.hard, self.count
 
     def summary(self) -> str:
-        return f"{self.count} variables, {len(self.soft)} soft and {len(self.hard)} hard clauses"
+        return f"{counted(self.count, 'variable')}, {len(self.soft)} soft and {counted(len(self.hard), 'hard clause')}"
 
 
 def _clauses(given: Any, what: str) -> list[Clause]:

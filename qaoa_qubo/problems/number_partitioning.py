@@ -13,6 +13,7 @@ from qaoa_qubo.modelling.integer_program import IntegerProgram, binary_program, 
 from qaoa_qubo.modelling.problem import Problem, chosen, item_labels, share_of
 from qaoa_qubo.modelling.sampling import evenly_by
 from qaoa_qubo.support.arrays import Array, finite_array, plain_number
+from qaoa_qubo.support.words import counted
 
 
 class NumberPartitioning(Problem):
@@ -55,4 +56,4 @@ class NumberPartitioning(Problem):
         return self.numbers, [str(label) for label in self.labels]
 
     def summary(self) -> str:
-        return f"{len(self.numbers)} numbers"
+        return counted(len(self.numbers), "number")

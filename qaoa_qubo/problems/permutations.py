@@ -17,6 +17,7 @@ from qaoa_qubo.modelling.repairs import nearest_permutations
 from qaoa_qubo.support.arrays import Array, finite_array
 from qaoa_qubo.support.errors import InputError
 from qaoa_qubo.support.limits import MAX_COUPLINGS, check_size
+from qaoa_qubo.support.words import counted
 
 
 class PermutationProblem(Problem):
@@ -155,7 +156,7 @@ class TravellingSalesman(PermutationProblem):
         return self.costs, [str(label) for label in self.labels]
 
     def summary(self) -> str:
-        return f"{len(self.costs)} cities"
+        return counted(len(self.costs), "city")
 
 
 def _road_table(graph: Any) -> tuple[Array, list[Any]]:

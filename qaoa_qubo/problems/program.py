@@ -18,6 +18,7 @@ from qaoa_qubo.support.arrays import Array, finite_array, plain_number
 from qaoa_qubo.support.checks import labels_of, list_of, of_type
 from qaoa_qubo.support.errors import InputError, unknown_name
 from qaoa_qubo.support.limits import MAX_EXACT_INTEGER, MAX_VARIABLES, check_size
+from qaoa_qubo.support.words import counted
 
 MAX_DEGREE = 4
 
@@ -133,7 +134,7 @@ class Program(Problem):
         yield from (rows.names, *rows.entries, rows.lower, rows.upper)
 
     def summary(self) -> str:
-        return f"{self.program.size} variables, {len(self.program.rows)} rows, {self.sense}"
+        return f"{counted(self.program.size, 'variable')}, {counted(len(self.program.rows), 'row')}, {self.sense}"
 
 
 def _limits(what: str, pair: Any) -> tuple[float, float]:

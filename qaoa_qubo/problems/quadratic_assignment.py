@@ -12,6 +12,7 @@ from qaoa_qubo.problems.permutations import PermutationProblem, square_table
 from qaoa_qubo.support.arrays import Array
 from qaoa_qubo.support.errors import InputError
 from qaoa_qubo.support.limits import MAX_COUPLINGS, check_size
+from qaoa_qubo.support.words import counted
 
 
 class QuadraticAssignment(PermutationProblem):
@@ -57,4 +58,4 @@ class QuadraticAssignment(PermutationProblem):
         return self.flows, self.distances
 
     def summary(self) -> str:
-        return f"{len(self.flows)} facilities"
+        return counted(len(self.flows), "facility")

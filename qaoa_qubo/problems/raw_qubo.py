@@ -9,6 +9,7 @@ from qaoa_qubo.modelling.formulation import Formulation, direct_formulation
 from qaoa_qubo.modelling.integer_program import IntegerProgram, binary_program
 from qaoa_qubo.modelling.problem import Problem, Sense, item_labels
 from qaoa_qubo.support.arrays import Array
+from qaoa_qubo.support.words import counted
 
 
 class RawQubo(Problem):
@@ -51,4 +52,5 @@ class RawQubo(Problem):
         return self.qubo.linear, couplings.indptr, couplings.indices, couplings.data, self.qubo.offset + 0.0
 
     def summary(self) -> str:
-        return f"{self.qubo.num_variables} variables, {self.qubo.num_couplings} couplings, {self.sense}"
+        variables = counted(self.qubo.num_variables, "variable")
+        return f"{variables}, {counted(self.qubo.num_couplings, 'coupling')}, {self.sense}"

@@ -19,6 +19,7 @@ from qaoa_qubo.modelling.sampling import neighbourhood
 from qaoa_qubo.support.arrays import Array, finite_array
 from qaoa_qubo.support.checks import labels_of, list_of
 from qaoa_qubo.support.errors import InputError
+from qaoa_qubo.support.words import counted
 
 
 class SetProblem(Problem):
@@ -83,7 +84,7 @@ class SetProblem(Problem):
         return *self.incidence, self.num_elements, self.weights, [str(label) for label in self.labels]
 
     def summary(self) -> str:
-        return f"{len(self.weights)} sets, {self.num_elements} elements"
+        return f"{counted(len(self.weights), 'set')}, {counted(self.num_elements, 'element')}"
 
 
 class SetCovering(SetProblem):
@@ -162,4 +163,4 @@ class Matching(SetPacking):
         return self.graph.drawing(self.graph.incident_sums(solution), solution)
 
     def summary(self) -> str:
-        return f"{self.graph.order} vertices, {len(self.graph.edges)} edges"
+        return f"{counted(self.graph.order, 'vertex')}, {counted(len(self.graph.edges), 'edge')}"

@@ -16,6 +16,7 @@ from scipy.special import bdtr, ndtri
 
 from qaoa_qubo.run.scoring import wilson
 from qaoa_qubo.support.arrays import Array
+from qaoa_qubo.support.words import span
 
 MIN_UNITS = 6  # five that all agree would still do so by chance one time in 16
 TAIL = 0.025
@@ -33,13 +34,18 @@ class Summary:
         return math.isfinite(self.high - self.low)
 
     def __str__(self) -> str:
-        return number(self.value) + (f" (95%: {number(self.low)} to {number(self.high)})" if self.is_bounded else "")
+        has_width = self.is_bounded and self.high - self.low > 1e-9 * abs(self.value)
+        return number(self.value) + (f" (95%: {interval(self.low, self.high)})" if has_width else "")
 
 
 def number(value: float | None) -> str:
     if value is None:
         return ""
     return f"{value:,.0f}" if 100 <= abs(value) < 1e7 else f"{value:.3g}"
+
+
+def interval(low: float, high: float) -> str:
+    return span(low, high) if number(low) == number(high) else f"{number(low)} to {number(high)}"
 
 
 def tail_for_best_of(count: int) -> float:

@@ -21,6 +21,7 @@ from qaoa_qubo.run.declaration import (
 from qaoa_qubo.support.errors import InputError, unknown_name
 from qaoa_qubo.support.limits import DEFAULT_TIME_LIMIT, MAX_DEPTH, MAX_RUNS, MAX_SEED, MAX_SHOTS, check_time_limit
 from qaoa_qubo.support.own import OwnParts
+from qaoa_qubo.support.words import counted
 
 if TYPE_CHECKING:
     from qaoa_qubo.backends.backend import Backend
@@ -86,7 +87,7 @@ def _is_trained(settings: "Settings") -> bool:
 
 
 def _is_searched(settings: "Settings") -> bool:
-    return _is_trained(settings) and not (_has_a_loop(settings) or settings.optimizer or settings.initial_angles)
+    return _is_trained(settings) and not (_has_a_loop(settings) or settings.initial_angles)
 
 
 def _honoured(name: str) -> Callable[["Settings"], bool]:
@@ -302,7 +303,7 @@ class Settings:
         if self.angles:
             raise InputError("give either gammas and betas or angles_from, not both")
         if self.depth not in (gammas, DEFAULTS["depth"]):
-            raise InputError(f"depth {self.depth} does not match the {gammas} layer(s) of gammas and betas")
+            raise InputError(f"depth {self.depth} does not match the {counted(gammas, 'layer')} of gammas and betas")
         return int(DECLARATIONS["depth"].check(gammas, "the number of gammas"))
 
     @cached_property
@@ -354,7 +355,8 @@ class Settings:
 
 def unused(given: Mapping[str, Any], runs: Iterable[Settings]) -> list[str]:
     """A warning for each option that was given a value and bears on none of these runs."""
-    used = {name for settings in runs for name in settings.effective}
+    # Beside an optimizer these two are stored, as they always were, and do nothing.
+    used = {name for run in runs for name in run.effective if not (run.optimizer and name in ("schedule", "restarts"))}
     idle = (name for name in OPTIONS if name in given and name not in used and str(given[name]) != str(DEFAULTS[name]))
     return [f"{name} was not used, since it has no bearing here" for name in idle if given[name] is not None]
 

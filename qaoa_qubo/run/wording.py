@@ -10,6 +10,7 @@ from qaoa_qubo.run.controls import LABELS, RIVALS, controls_of, strongest
 from qaoa_qubo.run.record import Estimate, Execution, Record, Score, Scores, Training
 from qaoa_qubo.run.scoring import error_of, interval_of
 from qaoa_qubo.support.errors import shortened
+from qaoa_qubo.support.words import counted, duration, span
 
 if TYPE_CHECKING:
     from qaoa_qubo.run.result import Run
@@ -27,7 +28,8 @@ def run_rows(run: "Run", record: Record) -> list[tuple[str, str]]:
     rows = {
         "problem": f"{run.problem} ({run.sense}), {record.instance.summary}",
         "read as": run.reading,
-        "model": f"{run.formulation}, {run.qubits} qubits" + (f", {run.verdict}" if run.verdict else ""),
+        "model": f"{run.formulation}, {counted(run.qubits or 0, 'qubit')}"
+        + (f", {run.verdict}" if run.verdict else ""),
         "penalty": run.solver != "exact" and penalty_text(run.penalty, run.penalty_rule),
         "multipliers": run.solver != "exact" and multipliers_text(run.multipliers),
         "row scales": scales_text(run.row_scales),
@@ -35,6 +37,8 @@ def run_rows(run: "Run", record: Record) -> list[tuple[str, str]]:
         "estimate": record.estimate and _estimate_text(record.estimate),
         "forecast": record.forecast and _forecast_text(record.forecast),
         "signal kept": record.forecast and signal_text(record.forecast),
+        "gammas": _angles_text(run.gammas),
+        "betas": _angles_text(run.betas),
         "shortcuts": ", ".join(run.shortcuts),
         "two-qubit gates": run.two_qubit_gates is not None and f"{run.two_qubit_gates} at depth {run.two_qubit_depth}",
         "optimum": _optimum_text(record),
@@ -63,6 +67,10 @@ def run_rows(run: "Run", record: Record) -> list[tuple[str, str]]:
     if record.metrics and run.solver != "exact":
         rows |= _score_rows(record, record.metrics)
     return [(name, str(text)) for name, text in rows.items() if text] + [("note", note) for note in run.notes]
+
+
+def _angles_text(angles: list[float] | None) -> str:
+    return shortened(", ".join(f"{angle:.4g}" for angle in angles or ()), _MAX_CELL)
 
 
 def _estimate_text(estimate: Estimate) -> str:
@@ -96,7 +104,7 @@ def _optimum_text(record: Record) -> str:
     if not (optimum := record.optimum):
         return ""
     if optimum.objective is not None:
-        return f"{optimum.objective} ({optimum.method}, {optimum.seconds:.2g} s)"
+        return f"{optimum.objective} ({optimum.method}, {duration(optimum.seconds)})"
     if optimum.proven:
         return "none: the problem is infeasible"
     return f"unknown; the exact solver reached {optimum.best_known}, bound {optimum.bound}"
@@ -146,7 +154,7 @@ def score_text(score: Score | None, name: str) -> str:
         return ""
     digits, interval = 6 if name == "mean_objective" else 4, interval_of(score, name)
     return f"{value:.{digits}g}" + (
-        f" (95%: {interval[0]:.{digits - 1}g} to {interval[1]:.{digits - 1}g})" if interval else ""
+        f" (95%: {span(*interval, digits - 1)})" if interval and interval[0] < interval[1] else ""
     )
 
 

@@ -33,6 +33,7 @@ class Manifest(msgspec.Struct, frozen=True):
     instances: dict[str, str] = {}  # names by fingerprint
     metric: str | msgspec.UnsetType | None = msgspec.UNSET
     advice: Json | msgspec.UnsetType = msgspec.UNSET
+    scaling: bool | msgspec.UnsetType = msgspec.UNSET
     final_ids: list[str] | msgspec.UnsetType = msgspec.UNSET  # the adviser's runs that were not part of its scan
 
 

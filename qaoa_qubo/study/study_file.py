@@ -20,7 +20,7 @@ from qaoa_qubo.exchange.models import as_problem
 from qaoa_qubo.formats.reader import read_all
 from qaoa_qubo.formats.text import Source
 from qaoa_qubo.modelling.problem import Problem
-from qaoa_qubo.problems.generators import generate
+from qaoa_qubo.problems.generators import generate, num_combinations
 from qaoa_qubo.problems.registry import problem_class
 from qaoa_qubo.qaoa.training import RESTARTS
 from qaoa_qubo.run.given_angles import transferred_angles
@@ -49,6 +49,8 @@ class _Strict(BaseModel):
 
 class FileEntry(_Strict):
     files: list[str]
+    problem: str | None = None
+    k: int | None = None
     format: str | None = None
     index: int | None = None
     capacity: float | None = None
@@ -87,6 +89,7 @@ class Study:
     max_qpu_seconds: float | None = None
     metric: str | None = None
     warnings: Sequence[str] = ()
+    scaling: bool = False  # whether a generator was given a list, so that the report leads with size
 
     @property
     def default_folder(self) -> Path:
@@ -146,19 +149,16 @@ def _study(content: dict[str, Any], source: Source) -> Study:
 
     grid = _grid(study, source)
     with source.blaming(_line_of(source, "instances")):
-        counts = [entry.get("count", 1) if isinstance(entry, dict) else 1 for entry in study.instances]
-        check_size(len(grid) * sum(whole_number(count, "count", 1, MAX_SEED) for count in counts), MAX_RUNS, "runs")
+        check_size(len(grid) * sum(map(_least_count, study.instances)), MAX_RUNS, "runs")
     problems = [problem for entry in study.instances for problem in _instances(entry, study, source)]
+    tables = [entry for entry in study.instances if isinstance(entry, dict)]
     with source.blaming():
         check_size(len(grid) * len(problems), MAX_RUNS, "runs")
-        if len({problem.kind for problem in problems}) > 1:
-            raise InputError("its files hold different problems; set `problem`")
+        if len({problem.kind for problem in problems}) > 1 and not any("problem" in table for table in tables):
+            raise InputError("its files hold different problems; set `problem`, for the study or for each entry")
     with source.blaming(_line_of(source, "formulations")):
-        for name in study.formulations or ():
-            problems[0].parse_formulation(name)
-    if not study.formulations:
-        grid = [replace(settings, formulation=problems[0].formulations[0]) for settings in grid]
-    tasks = (Task(problem, settings) for problem in problems for settings in grid)
+        grids = _grids_by_kind(grid, study.formulations, problems)
+    tasks = (Task(problem, settings) for problem in problems for settings in grids[problem.kind])
     unique: dict[str, Task] = {}
     for task in tasks:
         unique.setdefault(task.id, task)
@@ -168,7 +168,33 @@ def _study(content: dict[str, Any], source: Source) -> Study:
     warnings = unused(given, grid) + ["reads was not used, since no classical heuristic runs"] * bool(
         study.reads and all(settings.solver in ("qaoa", "exact") for settings in grid)
     )
-    return Study(study.name or source.path.stem, list(unique.values()), study.max_qpu_seconds, study.metric, warnings)
+    scaling = any(isinstance(value, list) for table in tables if "generate" in table for value in table.values())
+    name = study.name or source.path.stem
+    return Study(name, list(unique.values()), study.max_qpu_seconds, study.metric, warnings, scaling)
+
+
+def _least_count(entry: Any) -> int:
+    if not isinstance(entry, dict) or "generate" not in entry:
+        return 1
+    return whole_number(entry.get("count", 1), "count", 1, MAX_SEED) * num_combinations(entry)
+
+
+def _grids_by_kind(grid: list[Settings], names: list[str] | None, problems: list[Problem]) -> dict[str, list[Settings]]:
+    """Each kind of problem takes those of the formulations that it has."""
+    kinds, grids = {problem.kind: problem for problem in problems}, {}
+    known = {name for problem in kinds.values() for name in problem.formulations}
+    for kind, problem in kinds.items():
+        others = known - set(problem.formulations)
+        own = [name for name in names or problem.formulations[:1] if name.partition(":")[0] not in others]
+        for name in own or names or ():
+            problem.parse_formulation(name)
+        # The exact solver's one run, and every run of a study that names no formulation, take the first.
+        grids[kind] = [
+            replace(settings, formulation=own[0]) if settings.solver == "exact" or not names else settings
+            for settings in grid
+            if settings.solver == "exact" or not names or settings.formulation in own
+        ]
+    return grids
 
 
 def _line_of(source: Source, key: str) -> int | None:
@@ -228,19 +254,19 @@ def _instances(entry: Any, study: _OwnKeys, source: Source) -> list[Problem]:
             return [as_problem(entry)]
     if isinstance(entry, dict) and "generate" in entry:
         with source.blaming(line):
-            if not study.problem:
+            parameters = {"k": study.k, "problem": study.problem, **entry}
+            if not (kind := parameters.pop("problem")):
                 raise InputError("generated instances need the key `problem`")
-            parameters = {key: value for key, value in {"k": study.k, **entry}.items() if key != "generate"}
-            return generate(study.problem, str(entry["generate"]), **parameters)
+            return generate(kind, str(parameters.pop("generate")), **parameters)
     table: dict[str, Any] = {"files": [entry]} if isinstance(entry, str) else dict(entry)
     if "file" in table:
         table["files"] = [table.pop("file")]
-    options = _validated(FileEntry, table, source).model_dump()
+    options = _validated(FileEntry, {"problem": study.problem, "k": study.k} | table, source).model_dump()
     paths = []
     for pattern in options.pop("files"):
         with source.blaming(line):
             paths += matching_files(pattern, source.path.parent)
-    return read_all(paths, problem=study.problem, k=study.k, **options)
+    return read_all(paths, **options)
 
 
 def matching_files(pattern: str, folder: Path) -> list[Path]:

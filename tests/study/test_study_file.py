@@ -5,7 +5,7 @@ import random
 import pytest
 
 import qaoa_qubo as qq
-from qaoa_qubo.study.study_file import load_study
+from qaoa_qubo.study.study_file import load_study, study_of
 from tests.helpers import ROOT
 from tests.study.helpers import INLINE, STUDY
 
@@ -109,3 +109,29 @@ def test_each_experiment_loads_and_has_a_make_target(path):
     assert len({task.problem.fingerprint for task in study.tasks}) >= (
         1 if path.stem.startswith(("quick", "hardware")) else 20
     )
+
+
+def test_a_generators_list_gives_the_same_runs_as_an_entry_for_each_value():
+    def study(*sizes):
+        return study_of({"problem": "max-cut", "instances": [{"generate": "gnp", "n": n, "count": 2} for n in sizes]})
+
+    listed, apart = study([6, 8, 10]), study(6, 8, 10)
+    assert [task.id for task in listed.tasks] == [task.id for task in apart.tasks]
+    assert (len(listed.tasks), listed.scaling, apart.scaling) == (6, True, False)
+    for sizes, cause in (([], "must not be empty"), ([6, "8"], "n must be a whole number"), ([6] * 10**6, "limit")):
+        with pytest.raises(qq.InputError, match=cause):
+            study(sizes)
+
+
+def test_entries_may_name_their_own_problems_and_each_takes_the_formulations_that_it_has():
+    def runs(*formulations):
+        kinds = {"knapsack": "uniform", "stable-set": "gnp"}
+        instances = [{"problem": kind, "generate": generator, "n": 4} for kind, generator in kinds.items()]
+        study = study_of({"instances": instances, "formulations": list(formulations) or None})
+        return [(task.problem.kind, task.settings.formulation) for task in study.tasks]
+
+    assert runs() == [("knapsack", "binary"), ("stable-set", "edge")]
+    assert runs("slack", "unary") == [("knapsack", "unary"), ("stable-set", "slack")]
+    for names in (["unary"], ["unary", "edge", "egde"]):
+        with pytest.raises(qq.InputError, match="formulation"):
+            runs(*names)

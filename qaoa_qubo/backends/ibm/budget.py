@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 from qaoa_qubo.backends.device import DeviceBackend
 from qaoa_qubo.devices.routing import Routed
 from qaoa_qubo.support.errors import InputError
+from qaoa_qubo.support.words import counted
 
 MAX_EXECUTIONS = 10_000_000  # IBM's limits for one job
 MAX_JOB_SECONDS = 3 * 3600
@@ -153,7 +154,7 @@ class Spending:
                 self.warn(cost.warning)
         elif not (self.confirm and self.confirm(cost)):
             raise InputError(
-                f"this would spend about {cost.estimated_qpu_seconds:.0f} QPU seconds in {cost.jobs} job(s), "
+                f"this would spend about {cost.estimated_qpu_seconds:.0f} QPU seconds in {counted(cost.jobs, 'job')}, "
                 "so nothing was sent; allow it with --yes, or set a budget with max_qpu_seconds"
                 + f". Note that {cost.warning}"
                 * bool(cost.warning)
