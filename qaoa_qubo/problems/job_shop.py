@@ -15,7 +15,7 @@ import numpy as np
 from qaoa_qubo.algebra.quadratic import Entries, linear
 from qaoa_qubo.modelling.domain_wall import DOMAIN_WALL
 from qaoa_qubo.modelling.formulation import Formulation
-from qaoa_qubo.modelling.integer_program import IntegerProgram, binary_program, integer_rows, listed_rows, stack
+from qaoa_qubo.modelling.integer_program import IntegerProgram, Rows, binary_program, integer_rows, listed_rows, stack
 from qaoa_qubo.modelling.penalise import penalise
 from qaoa_qubo.modelling.problem import Bound, Problem, Restatement, share_of
 from qaoa_qubo.support.arrays import Array, finite_array
@@ -44,14 +44,12 @@ class JobShop(Problem):
         if not tables or any(table.shape[1] != 2 or not is_integral(table) or table.max() > 2**31 for table in tables):
             raise InputError("each job needs pairs of a machine and a duration, in whole numbers")
         machines, durations = np.concatenate(tables).astype(np.int64).T
-        self.machines, self.unit = np.unique(machines, return_inverse=True)[1], int(np.gcd.reduce(durations)) or 1
-        self.durations, self.jobs = (
-            durations // self.unit,
-            np.repeat(np.arange(len(tables)), [len(table) for table in tables]),
-        )
-        self.heads = (
-            np.concatenate([np.cumsum(table[:, 1]) - table[:, 1] for table in tables]).astype(np.int64) // self.unit
-        )
+        self.machines = np.unique(machines, return_inverse=True)[1]
+        self.unit = int(np.gcd.reduce(durations)) or 1  # of time
+        self.durations = durations // self.unit
+        self.jobs = np.repeat(np.arange(len(tables)), [len(table) for table in tables])
+        work_before = np.concatenate([np.cumsum(table[:, 1]) - table[:, 1] for table in tables])
+        self.heads = work_before.astype(np.int64) // self.unit
         self.left = np.bincount(self.jobs, self.durations).astype(np.int64)[self.jobs] - self.heads  # its own work too
         self.greedy = self._greedy_starts()
         self.horizon = int((self.greedy + self.durations).max())
@@ -63,10 +61,8 @@ class JobShop(Problem):
 
     def _greedy_starts(self) -> Array:
         """Always start what can start first, and among those the job with the most work left."""
-        starts, waiting = (
-            np.zeros(len(self.jobs), dtype=np.int64),
-            set(np.flatnonzero(np.diff(self.jobs, prepend=-1)).tolist()),
-        )
+        starts = np.zeros(len(self.jobs), dtype=np.int64)
+        waiting = set(np.flatnonzero(np.diff(self.jobs, prepend=-1)).tolist())  # each job's next operation
         job_free, machine_free = [0] * len(starts), [0] * len(starts)
         while waiting:
             start, _, op = min(
@@ -94,43 +90,41 @@ class JobShop(Problem):
         return [(a, b) for queue in queues for a, b in itertools.combinations(queue, 2) if self.jobs[a] != self.jobs[b]]
 
     def build_program(self) -> IntegerProgram:
-        bits, lengths, overtime = (
-            np.arange(len(self.times)),
-            self.durations[self.owners],
-            range(self.least, self.horizon),
-        )
-        check_size(int(lengths.sum()), MAX_COUPLINGS, "coefficients")
-        pairs = [np.append(self._bits(op), self._bits(op + 1)) for op in self._followed]
-        order = [
-            (own, self.times[own] * np.where(self.owners[own] == op, -1, 1), self.durations[op], math.inf)
-            for op, own in zip(self._followed, pairs, strict=True)
-        ]
-        running = np.repeat(bits, lengths)
-        slots = (self.machines[self.owners] * self.horizon + self.times - np.cumsum(lengths) + lengths)[
-            running
-        ] + np.arange(len(running))
-        lasts = [self._bits(op) for op in np.setdiff1d(np.arange(len(self.jobs)), self._followed)]
-        late = [
-            (own[self.times[own] + lengths[own] > time], len(bits) + time - self.least)
-            for own in lasts
-            for time in overtime
-        ]
+        count, overtime = len(self.times), np.arange(self.least, self.horizon)
+        names = [f"x[{op},{time * self.unit}]" for op, time in zip(self.owners, self.times, strict=True)]
+        names += [f"running[{time * self.unit}]" for time in overtime]
+        makespan = linear(count + np.arange(len(overtime)), self.unit, self.least * self.unit)
+        one_start = integer_rows("starts", Entries.of(self.owners, np.arange(count), 1), len(self.jobs), 1, 1)
         program = binary_program(
-            [f"x[{op},{time * self.unit}]" for op, time in zip(self.owners, self.times, strict=True)]
-            + [f"running[{time * self.unit}]" for time in overtime],
-            linear(len(bits) + np.arange(len(overtime)), self.unit, self.least * self.unit),
-            integer_rows("starts", Entries.of(self.owners, bits, 1), len(self.jobs), 1, 1),
-            listed_rows("order", order),
-            integer_rows(
-                "machines", Entries.of(slots, running, 1), (self.machines.max() + 1) * self.horizon, -math.inf, 1
-            ),
-            listed_rows(
-                "makespan", [(np.append(own, flag), [*[1] * len(own), -1], -math.inf, 0) for own, flag in late]
-            ),
+            names, makespan, one_start, self._order_rows(), self._machine_rows(), self._flag_rows()
         )
-        return replace(
-            program, settle=lambda points: np.hstack([points[:, : len(bits)], self._overtime(self._starts(points))])
-        )
+        return replace(program, settle=lambda bits: np.hstack([bits[:, :count], self._overtime(self._starts(bits))]))
+
+    def _order_rows(self) -> Rows:
+        rows = []
+        for op in self._followed:
+            own = np.append(self._bits(op), self._bits(op + 1))
+            rows.append((own, self.times[own] * np.where(self.owners[own] == op, -1, 1), self.durations[op], math.inf))
+        return listed_rows("order", rows)
+
+    def _machine_rows(self) -> Rows:
+        """One for each machine and time, over the bits that would keep it busy then."""
+        lengths = self.durations[self.owners]
+        check_size(int(lengths.sum()), MAX_COUPLINGS, "coefficients")
+        busy = np.repeat(np.arange(len(lengths)), lengths)
+        elapsed = np.arange(len(busy)) - (np.cumsum(lengths) - lengths)[busy]
+        slots = (self.machines[self.owners] * self.horizon + self.times)[busy] + elapsed
+        count = (self.machines.max() + 1) * self.horizon
+        return integer_rows("machines", Entries.of(slots, busy, 1), count, -math.inf, 1)
+
+    def _flag_rows(self) -> Rows:
+        """A job that ends after some time sets that time's flag."""
+        rows = []
+        for op in np.setdiff1d(np.arange(len(self.jobs)), self._followed):
+            for flag, time in enumerate(range(self.least, self.horizon), start=len(self.times)):
+                late = self._bits(op)[self.times[self._bits(op)] + self.durations[op] > time]
+                rows.append((np.append(late, flag), [*[1] * len(late), -1], -math.inf, 0))
+        return listed_rows("makespan", rows)
 
     def _starts(self, solutions: Array) -> Array:
         """The last time that each operation's bits name, or the first of its window."""
@@ -145,28 +139,21 @@ class JobShop(Problem):
         return np.hstack([starts[:, self.owners] == self.times, self._overtime(starts)]).astype(np.float64)
 
     def build_formulation(self, name: str, piece: tuple[int, int] | None) -> Formulation:
-        def clashes(pairs: list[tuple[int, int]], *, either_order: bool) -> Array:
-            check_size(
-                sum(
-                    len(self._bits(a))
-                    * min(len(self._bits(b)), self.durations[[a, b]].sum() if either_order else math.inf)
-                    for a, b in pairs
-                ),
-                MAX_COUPLINGS,
-                "couplings",
-            )
-            found = [np.zeros((0, 2), dtype=np.int64)]
-            for a, b in pairs:
-                gaps = self.times[self._bits(b)] - self.times[self._bits(a), None]
-                is_clash = (gaps < self.durations[a]) & ((gaps > -self.durations[b]) | (not either_order))
-                found.append(np.argwhere(is_clash) + self.firsts[[a, b]])
-            return np.concatenate(found)
-
-        conflicts = {
-            "order": clashes([(op, op + 1) for op in self._followed], either_order=False),
-            "machines": clashes(self._rivals, either_order=True),
-        }
+        order = self._clashes([(op, op + 1) for op in self._followed], either_order=False)
+        conflicts = {"order": order, "machines": self._clashes(self._rivals, either_order=True)}
         return penalise(self.program, name, conflicts=conflicts)
+
+    def _clashes(self, pairs: list[tuple[int, int]], *, either_order: bool) -> Array:
+        """The pairs of bits that make these operations overlap or, unless either order will do, run backwards."""
+        reaches = (self.durations[[a, b]].sum() if either_order else math.inf for a, b in pairs)
+        sizes = (len(self._bits(a)) * min(len(self._bits(b)), r) for (a, b), r in zip(pairs, reaches, strict=True))
+        check_size(sum(sizes), MAX_COUPLINGS, "couplings")
+        found = [np.zeros((0, 2), dtype=np.int64)]
+        for a, b in pairs:
+            gaps = self.times[self._bits(b)] - self.times[self._bits(a), None]
+            is_clash = (gaps < self.durations[a]) & ((gaps > -self.durations[b]) | (not either_order))
+            found.append(np.argwhere(is_clash) + self.firsts[[a, b]])
+        return np.concatenate(found)
 
     def restatement(self) -> Restatement:
         """A starting time for each operation, the makespan, and a bit for the order of each two rivals."""
@@ -178,24 +165,16 @@ class JobShop(Problem):
             ([b, a, count + 1 + k], [1, -1, 2 * big], lengths[a], 2 * big - lengths[b])
             for k, (a, b) in enumerate(rivals)
         ]
-        lower, upper = (
-            [*ends, makespan, *[bit] * len(rivals)]
-            for ends, makespan, bit in ((self.heads, self.least, 0), (big - self.left, big, 1))
-        )
-        program = IntegerProgram(
-            [""] * len(lower),
-            np.array(lower, float),
-            np.array(upper, float),
-            linear(count, self.unit),
-            stack([listed_rows("", rows)]),
-        )
+        lower = np.concatenate([self.heads, [self.least], np.zeros(len(rivals))])
+        upper = np.concatenate([big - self.left, [big], np.ones(len(rivals))])
+        makespan = linear(count, self.unit)
+        program = IntegerProgram([""] * len(lower), lower, upper, makespan, stack([listed_rows("", rows)]))
         return Restatement(program, lambda point: self._solutions(point[None, :count])[0])
 
     def tight_bound(self, formulation: Formulation) -> Bound | None:
         """No bitstring costs less than the lower bound, and the greedy schedule ends at the horizon."""
-        return dict.fromkeys(formulation.terms, float(self.unit * (self.horizon - self.least))) | {
-            "makespan": self.unit
-        }
+        overtime = float(self.unit * (self.horizon - self.least))
+        return dict.fromkeys(formulation.terms, overtime) | {"makespan": self.unit}
 
     def repair(self, solutions: Array) -> Array:
         """Start each operation early, in the order that the bits ask for. Too late a result becomes the greedy one."""

@@ -41,7 +41,7 @@ class Program(Problem):
     the empty tuple to the constant. `presolve=False` keeps variables that the rows would fix.
 
     >>> Program("ab", {"a": 3, "b": 2, (): 7}, [Row("one", {"a": 1, "b": 1}, upper=1)], sense="max")
-    Program(2 variables, 1 rows, max)
+    Program(2 variables, 1 row, max)
     """
 
     kind = "program"

@@ -49,10 +49,8 @@ class SpanningTree(GraphProblem):
     @cached_property
     def _bits(self) -> tuple[Array, Array]:
         """Each bit's arc, and the depth of that arc's parent."""
-        nearest, depths = (
-            self._depths(np.arange(len(self.parents)))[self.parents, None],
-            np.arange(self.graph.order - 1),
-        )
+        nearest = self._depths(np.arange(len(self.parents)))[self.parents, None]
+        depths = np.arange(self.graph.order - 1)
         arcs, own = np.nonzero(np.where(nearest > 0, depths >= nearest, depths == 0))
         return arcs, own
 
