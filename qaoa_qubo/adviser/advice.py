@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from qaoa_qubo.adviser.measurement import Measurement, Metric
-from qaoa_qubo.adviser.wording import controls_text, forecast_text, result_text, seeds_text
-from qaoa_qubo.report.results import exactness
+from qaoa_qubo.adviser.wording import controls_text, doubt_text, forecast_text, result_text, seeds_text, standing_text
+from qaoa_qubo.report.naming import exactness
+from qaoa_qubo.report.phrases import rounded
 from qaoa_qubo.report.rows import flatten
 from qaoa_qubo.report.samples import Sample
 from qaoa_qubo.report.statistics import number
@@ -15,6 +16,7 @@ from qaoa_qubo.run.record import Record
 from qaoa_qubo.run.scoring import wilson
 from qaoa_qubo.run.wording import html_table
 from qaoa_qubo.support.plain import Json, plain
+from qaoa_qubo.support.words import counted
 
 _ENOUGH_HITS = 100  # dividing by fewer could flatter a gain by chance
 _WORST_FIRST = ("infeasible", "inexact", "value-only", "unknown", "exact")
@@ -41,8 +43,8 @@ class Candidate:
 
     @property
     def name(self) -> str:
-        words = [self.formulation + f" with penalty {self.penalty}" * (self.weight is not None)]
-        words += [f"the {self.options['mixer']} mixer"] if "mixer" in self.options else []
+        words = [self.formulation + f", penalty {self.penalty}" * (self.weight is not None)]
+        words += [f"{self.options['mixer']} mixer"] if "mixer" in self.options else []
         return ", ".join(words + ([f"trained for {self.options['train_for']}"] if "train_for" in self.options else []))
 
     @classmethod
@@ -82,6 +84,8 @@ class Recommendation(Candidate):
     gain_over_qiskit: float | None
     command: str
     summary: str
+    standing: str  # to the controls, as the end of a sentence
+    doubt: str | None  # why a score that looks good is no credit to QAOA
 
     @classmethod
     def measured(
@@ -100,7 +104,7 @@ class Recommendation(Candidate):
         over_guessing, _ = _gain(fresh, fresh, "p_optimal_uniform", "uniform_shots")
         over_qiskit, is_bound = _gain(fresh, Sample(flatten(default, {})), "p_optimal", "scored_shots")
         name = candidate.name
-        size = f"{candidate.qubits:,} qubits, {candidate.two_qubit_gates:,} two-qubit gates"
+        size = f"{counted(candidate.qubits, 'qubit')}, {counted(candidate.two_qubit_gates, 'two-qubit gate')}"
         name += f" at depth {candidate.depth}" * (candidate.signal_kept is not None)  # a forecast chooses it too
         beside = "" if runs == default else _beside_default(found, default, over_qiskit, is_bound=is_bound)
         sentences = [
@@ -125,6 +129,8 @@ class Recommendation(Candidate):
             gain_over_qiskit=over_qiskit,
             command=command,
             summary=" ".join(filter(None, sentences)),
+            standing=standing_text(found, runs[0]),
+            doubt=doubt_text(found, runs[0]),
         )
 
     def improves_on(self, other: "Recommendation", sign: int) -> bool:
@@ -151,8 +157,8 @@ def _beside_default(found: Measurement, default: Sequence[Record], gain: float |
         return ""
     (low, high), name = found.interval or (found.value, found.value), "Qiskit's default conversion"
     within = " (which is within the error)" * (low <= theirs.high and theirs.low <= high)
-    if gain is not None and found.metric == Metric("p_optimal"):
-        return f": {'at least ' * is_bound}{number(gain)} times {name}{within}"
+    if gain is not None and gain >= 1.5 and found.metric == Metric("p_optimal"):
+        return f": {'at least ' * is_bound}{rounded(gain)} times as often as {name}{within}"
     return f", against {number(theirs.value)} for {name}{within}"
 
 
@@ -180,20 +186,18 @@ class Advice:
     warning: str | None = None  # if the device would return noise
     best_overall: Recommendation | None = None  # under any mixer and training; `recommended` if none did better
     variants: list[Candidate] = field(default_factory=list)  # beyond standard QAOA, best first
+    table: list[list[str]] = field(default_factory=list)  # the picks beside the strongest control, under a header
+    lines: list[tuple[str, str]] = field(default_factory=list)  # what stands under that table
 
     def to_dict(self) -> Json:
         result: Json = plain(asdict(self))
         return result
 
     def rows(self) -> list[tuple[str, str]]:
-        rows = [("warning", self.warning)] if self.warning else []
-        rows += [("recommended", self.recommended.summary), ("run it", self.recommended.command)]
-        if self.best_overall and self.best_overall != self.recommended:
-            rows += [("best overall", self.best_overall.summary), ("run it", self.best_overall.command)]
-        if self.best_exact and self.best_exact != self.recommended:
-            rows += [("best exact", self.best_exact.summary), ("run it", self.best_exact.command)]
-        rows += [("classically", self.classical), *(("note", note) for note in self.notes)]
-        return rows + ([("report", str(self.report))] if self.report else [])
+        """The advice as two columns."""
+        header, *body = self.table
+        picks = [(row[0], "; ".join(f"{a} {b}" for a, b in zip(header[1:], row[1:], strict=True) if b)) for row in body]
+        return [("finding", self.finding), *picks, *self.lines, *[("report", str(self.report))] * bool(self.report)]
 
     def __repr__(self) -> str:
         return f"Advice({self.recommended.formulation}, penalty={self.recommended.penalty}, {self.recommended.verdict})"

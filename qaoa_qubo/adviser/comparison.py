@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
+from qaoa_qubo.adviser import overview
 from qaoa_qubo.adviser.advice import Advice, Candidate, Recommendation
 from qaoa_qubo.adviser.explanation import command_for, nothing_survives, provenance
 from qaoa_qubo.adviser.measurement import Measurement, Metric, scores_and_controls
@@ -118,42 +119,48 @@ class _Rounds:
         runs = {choice: self._done(groups[0]) for choice, groups in finals.items()}
         fallbacks = [Metric.of_column(name.replace("approximation_ratio", results.ratio)) for name in BY_QUALITY]
 
-        def recommendation(sample: Sample) -> Recommendation | None:
-            choice = choice_of(sample)
+        def recommendation(choice: Choice, scanned: Sample | None) -> Recommendation | None:
             others = [records for group in finals[choice][1:] if (records := self._done(group))]
-            if not runs[choice] or not (
-                found := Measurement.of(runs[choice], others, [metric, *fallbacks], plan.final.problems)
-            ):
+            found = runs[choice] and Measurement.of(runs[choice], others, [metric, *fallbacks], plan.final.problems)
+            if not found:
                 return None
-            default, command = (
-                runs[stock] if stock and stock.depth == choice.depth else [],
-                command_for(self.source, finals[choice][0][0].settings),
-            )
-            return Recommendation.measured(runs[choice], found, None if plan.scans_cuts else sample, default, command)
+            default = runs[stock] if stock and stock.depth == choice.depth else []
+            command = command_for(self.source, finals[choice][0][0].settings)
+            return Recommendation.measured(runs[choice], found, None if plan.scans_cuts else scanned, default, command)
 
-        if (recommended := recommendation(leader)) is None:
+        if (recommended := recommendation(picks[0], leader)) is None:
             raise RunError(f"the recommended setting could not be run: {self._reason(finals[picks[0]][0])}")
-        exact = recommendation(provable[0]) if provable else None
-        warning, overall = "", recommendation(rival) if rival else None
+        exact = recommendation(picks[1], provable[0]) if provable else None
+        exact = exact if exact and exact.verdict == "exact" else None
+        overall = recommendation(choice_of(rival), rival) if rival else None
         if overall is None or not overall.improves_on(recommended, metric.sign(runs[picks[0]][0])):
             overall = recommended
         elif overall.penalty == LEARNED or "train_for" in overall.options:
             self.notes.append(FITTED)
+        warning = None
         if plan.noisy and (any(map(is_noise, self.forecasts)) or not keeps_signal(leader)):
             warning = nothing_survives(tasks_for(plan.final.problems, picks[0], plan.noisy)[-1])
-        depth = f" at depth {recommended.depth}" * (recommended.signal_kept is None)  # or else its summary says so
+
+        default = recommendation(stock, None) if stock and recommended.weight is not None else None
+        titled = {"recommended": recommended, "best overall": overall, "best exact": exact, overview.DEFAULT: default}
+        shown = {title: pick for title, pick in titled.items() if pick}
+        is_variant = overall.beats_controls and not recommended.beats_controls
+        classical = classical_text(runs[picks[0]], Metric.of_column(recommended.metric))
+        notes = [provenance(plan, metric, recommended, finals[picks[0]][0][0].settings), *self.notes]
         return Advice(
-            f"{warning} " * bool(warning) + f"Recommended{depth}: {recommended.summary}",
+            warning or overview.headline(overall if is_variant else recommended, default, is_variant=is_variant),
             recommended,
-            exact if exact and exact.verdict == "exact" else None,
-            classical_text(runs[picks[0]], Metric.of_column(recommended.metric)),
+            exact,
+            classical,
             [Candidate.of(sample, metric) for sample in ranked],
             [problem.name or repr(problem) for problem in plan.chosen_on],
             [problem.name or repr(problem) for problem in plan.final.problems],
-            notes=[provenance(plan, metric, recommended, finals[picks[0]][0][0].settings), *self.notes],
-            warning=warning or None,
+            notes=notes,
+            warning=warning,
             best_overall=overall,
             variants=[Candidate.of(sample, metric) for sample in tried],
+            table=overview.table(shown),
+            lines=[*overview.lines(shown, classical), ("notes", " ".join(notes))],
         )
 
     def _scan(self) -> tuple[Results, Settings, list[list[Task]]]:

@@ -8,6 +8,7 @@ from qaoa_qubo.adviser.measurement import Metric
 from qaoa_qubo.adviser.plan import Plan
 from qaoa_qubo.backends.device import DeviceBackend
 from qaoa_qubo.backends.ibm.client import Connection
+from qaoa_qubo.report.phrases import headline
 from qaoa_qubo.run.execute import model_of
 from qaoa_qubo.run.outlook import largest_survivor
 from qaoa_qubo.run.settings import REFERENCE_TIME_LIMIT, Settings
@@ -57,10 +58,9 @@ def nothing_survives(task: Task) -> str:
     """`task` is the recommended setting on the forecast."""
     backend = task.settings.runs_on
     assert isinstance(backend, DeviceBackend)
-    size = "No cut of it would survive either"
-    if survivor := largest_survivor(model_of(task), backend.find_device(Connection(), 0), task.settings.seconds):
-        size = (
-            "The largest cut that would survive, at depth 1 and by the pessimistic forecast, has "
-            f"{survivor.problem.summary()} ({survivor.num_variables} qubits)"
-        )
-    return f"Nothing survives on {backend.device_name}: the result would be noise. {size}."
+    opening = f"nothing survives on {backend.device_name}: the result would be noise"
+    if not (survivor := largest_survivor(model_of(task), backend.find_device(Connection(), 0), task.settings.seconds)):
+        return headline([f"{opening}, even for the smallest cut of this instance"])
+    qubits = counted(survivor.num_variables, "qubit")
+    sizes = f"{survivor.problem.summary()} ({qubits})", qubits
+    return headline(f"{opening}. At depth 1, a cut of {size} would survive" for size in sizes)

@@ -164,7 +164,7 @@ def _is_ahead(leads: Array, mean_lead: float) -> bool:
 def _unbeaten_part(runs: Sequence[Record], metric: Metric, worst: float) -> tuple[str, float] | None:
     parts: dict[str, list[Scores | None]] = {
         "its initial state": [run.initial or None for run in runs],
-        "the same circuit with no two-qubit gates": [run.uncoupled or None for run in runs],
+        "its one-qubit gates alone": [run.uncoupled or None for run in runs],
     }
     for name, scores in parts.items():
         values = [metric.bounds(each.repaired if metric.repaired else each.raw) if each else None for each in scores]

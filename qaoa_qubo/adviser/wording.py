@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from qaoa_qubo.adviser.measurement import Measurement, Metric
-from qaoa_qubo.report.statistics import number
+from qaoa_qubo.report.phrases import beside_controls
+from qaoa_qubo.report.statistics import interval, number
 from qaoa_qubo.run.controls import LABELS, RIVALS, controls_of
 from qaoa_qubo.run.record import Record
 from qaoa_qubo.support.words import duration
@@ -20,12 +21,12 @@ def result_text(found: Measurement, run: Record) -> str:
     value, error = number(found.value), number(float(f"{found.high - found.value:.2g}"))
     if found.basis == "estimate":
         return f"has an estimated {found.metric.words} of {value}" + f" ± {error}" * (found.high > found.value)
-    interval = f" (95%: {number(found.low)} to {number(found.high)})" * (found.high > found.low)
+    ends = f" (95%: {interval(found.low, found.high)})" * (found.high > found.low)
     check = run.training and run.training.transfer and run.training.transfer.check
     where = f" on a cut of {check.instance}" if check and found.basis == "cut" else ""
     if found.metric.field == "p_optimal":
-        return f"gives an optimal solution with probability {value}{interval}{where}"
-    return f"has a {found.metric.words} of {value}{interval}{where}"
+        return f"gives an optimal solution with probability {value}{ends}{where}"
+    return f"has a {found.metric.words} of {value}{ends}{where}"
 
 
 def controls_text(found: Measurement, run: Record) -> str:
@@ -35,27 +36,53 @@ def controls_text(found: Measurement, run: Record) -> str:
     rival = (
         f"{LABELS[found.control]}, which {'found no optimum' if unseen else f'scores {number(found.control_value)}'}"
     )
-    is_behind = found.metric.sign(run) * (found.value - found.control_value) <= 1e-9
     if found.basis == "cut":
         there = "beats" if found.is_ahead else "does not beat"
         return f"On that cut QAOA {there} {rival}. Nothing shows that it beats the controls at full size."
     if found.beats_controls:
         return f"QAOA beats the strongest control, {rival}."
-    if is_behind and run.settings.get("mixer") == "warm-start" and found.control == "rounding":
+    if _is_only_rounding(found, run):
         return f"This warm start does no better than {rival.replace('the', 'its own', 1)} with no circuit."
-    if is_behind:
+    if _is_behind(found, run):
         return f"QAOA adds nothing here: it does not beat {rival} with no circuit."
-    if found.is_ahead and found.unbeaten_part:
-        part, level = found.unbeaten_part
-        return f"QAOA is ahead of {rival}, but no better than {part}, which scores {number(level)}."
-    if found.is_ahead and found.repair_alone is not None:
-        return (
-            f"QAOA is ahead of {rival}, but the credit is the repair's: started from the objective's own best bits, "
-            f"with no circuit, it reaches an objective of {number(found.repair_alone)}."
-        )
     if found.is_ahead:
-        return f"QAOA is ahead of {rival}, but the `{found.missing_controls[0]}` control could not be scored."
+        return f"QAOA is ahead of {rival}, but {doubt_text(found, run)}."
     return f"QAOA does not clearly beat the strongest control, {rival}."
+
+
+def _is_behind(found: Measurement, run: Record) -> bool:
+    return found.control_value is not None and found.metric.sign(run) * (found.value - found.control_value) <= 1e-9
+
+
+def _is_only_rounding(found: Measurement, run: Record) -> bool:
+    return _is_behind(found, run) and run.settings.get("mixer") == "warm-start" and found.control == "rounding"
+
+
+def doubt_text(found: Measurement, run: Record) -> str | None:
+    """Why a score that looks good is no credit to QAOA."""
+    if _is_only_rounding(found, run):
+        return "this warm start does no better than rounding its own relaxation"
+    if not found.is_ahead or found.basis == "cut" or found.beats_controls:
+        return None
+    if found.unbeaten_part:
+        return f"it is no better than {found.unbeaten_part[0]} ({number(found.unbeaten_part[1])})"
+    if found.repair_alone is not None:
+        return f"with no circuit, repairing the objective's own best bits gives {number(found.repair_alone)}"
+    return f"the `{found.missing_controls[0]}` control could not be scored"
+
+
+def standing_text(found: Measurement, run: Record) -> str:
+    """The end of a headline."""
+    if found.basis == "cut":
+        return " on a smaller cut; nothing is shown at full size"
+    metric, control = str(found.metric), LABELS.get(found.control or "", "")
+    if not control or found.beats_controls:
+        return beside_controls(metric, "beats" if control else "unscored", control)
+    if not found.is_ahead:
+        return beside_controls(metric, "behind" if _is_behind(found, run) else "unclear", control)
+    if found.unbeaten_part:
+        return beside_controls(metric, "behind", found.unbeaten_part[0])
+    return ", but a control is missing" if found.repair_alone is None else ", but the repair alone does as well"
 
 
 def forecast_text(found: Measurement, kept: float | None, low: float | None) -> str:

@@ -29,7 +29,9 @@ if TYPE_CHECKING:
 class StudyResult:
     runs: list[Run]  # in the study's order, with any that were skipped or failed
     finding: str
+    lines: list[tuple[str, str]]  # what stands under the finding in the report
     winner: Json | None
+    scaling: list[Json] | None  # the fitted exponents, if a generator was given a list
     figures: "dict[str, Figure]"
     report: Path | None
     _rows: list[Row] = field(compare=False)
@@ -67,6 +69,5 @@ def run_study(
         runs = [Run.of(record) for record in read_records(folder, counts=True)]
     for reason, count in tally.reasons.most_common():
         warnings.warn(f"{count} of {tally.planned} runs {reason}", stacklevel=2)
-    return StudyResult(
-        runs, report.finding, report.winner, report.figures, None if out is None else report.path, report.rows
-    )
+    path = None if out is None else report.path
+    return StudyResult(runs, **report.conclusion, figures=report.figures, report=path, _rows=report.rows)

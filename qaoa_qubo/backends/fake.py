@@ -10,6 +10,7 @@ from qaoa_qubo.devices.routing import check_width, instructions
 from qaoa_qubo.devices.snapshots import snapshot, snapshot_class, snapshot_name
 from qaoa_qubo.qaoa.ansatz import Ansatz
 from qaoa_qubo.simulator.simulator import Simulator
+from qaoa_qubo.support import progress
 from qaoa_qubo.support.arrays import Array
 from qaoa_qubo.support.threads import thread_count
 
@@ -38,6 +39,7 @@ class Fake(DeviceBackend):
     def run(self, request: Request) -> Outcome:
         device = self.find_device()
         routed = self.routed(request.ansatz, request.gammas, request.betas, device)
+        progress.begin(f"simulating {device.name}")
         shots = sample_fake(routed.circuit, device, request.shots, request.seed, self.sampler_options)
         return Outcome(shots, device=device.name, circuit=routed.summary)
 

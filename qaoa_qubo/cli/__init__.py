@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from qaoa_qubo.cli import catalogue, models, studies
+from qaoa_qubo.cli.help import GroupedCommand
 from qaoa_qubo.cli.output import fail
 from qaoa_qubo.support.errors import InputError, PrecisionWarning, RunError
 from qaoa_qubo.support.version import VERSION
@@ -23,7 +24,7 @@ for command in (
     studies.jobs,
     studies.init,
 ):
-    app.command()(command)
+    app.command(cls=GroupedCommand)(command)
 app.command("list")(catalogue.list_names)
 
 

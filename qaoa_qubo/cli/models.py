@@ -7,6 +7,7 @@ from typer import Exit, Option
 
 from qaoa_qubo.cli import options as o
 from qaoa_qubo.cli.output import cost_rows, show
+from qaoa_qubo.cli.progress import progress_display
 from qaoa_qubo.run.settings import DEFAULTS, MODEL_SETTINGS, OPTIONS, unused
 from qaoa_qubo.support.errors import unknown_name
 from qaoa_qubo.support.limits import DEFAULT_TIME_LIMIT
@@ -59,17 +60,19 @@ def solve(
     from qaoa_qubo.api.solve import JOBS_FOLDER, piece_tasks, run_task, task_of
     from qaoa_qubo.study.runner import Runner
 
-    model = _model(files, reading, modelling, settings)
-    task = task_of(model, **settings, time_limit=modelling.get("time_limit"))
-    runner = Runner(spending=o.spending_of(spending))
-    if dry_run or validate:
-        plan = runner.dry_run(piece_tasks(task, slack_pieces), out or JOBS_FOLDER, validate=validate) | {
-            "qubits": model.num_variables
-        }
-        show(plan, [("qubits", model.num_variables), *cost_rows(plan)], as_json)
-        return
-    run = run_task(task, model, runner, out, slack_pieces, unused(settings, [task.settings]))
-    show(run.to_dict(), run.rows(), as_json)
+    with progress_display(as_json):
+        model = _model(files, reading, modelling, settings)
+        task = task_of(model, **settings, time_limit=modelling.get("time_limit"))
+        runner, rows = Runner(spending=o.spending_of(spending)), list[tuple[str, object]]()
+        if dry_run or validate:
+            content = runner.dry_run(piece_tasks(task, slack_pieces), out or JOBS_FOLDER, validate=validate)
+            content["qubits"] = model.num_variables
+            rows += [("qubits", model.num_variables), *cost_rows(content)]
+        else:
+            run = run_task(task, model, runner, out, slack_pieces, unused(settings, [task.settings]))
+            content = run.to_dict()
+            rows += run.rows()
+    show(content, rows, as_json)
 
 
 @o.with_flags(reading=o.READING, modelling=_MODELLING, settings=o.setting_flags(*_CIRCUIT))
@@ -89,11 +92,10 @@ def check(
     from qaoa_qubo.run.wording import multipliers_text, penalty_text, scales_text
     from qaoa_qubo.support.plain import plain
 
-    model = _model(files, reading, modelling, settings)
-    found, instance = (
-        verify(model, time_limit=modelling.get("time_limit", DEFAULT_TIME_LIMIT), threshold=threshold),
-        model.problem,
-    )
+    with progress_display(as_json):
+        model = _model(files, reading, modelling, settings)
+        found = verify(model, time_limit=modelling.get("time_limit", DEFAULT_TIME_LIMIT), threshold=threshold)
+    instance = model.problem
     content = {
         "problem": instance.kind,
         "sense": instance.sense,
@@ -151,7 +153,8 @@ def export(
     form = FORMAT_ALIASES.get(to.lower(), to.lower())
     if form not in (*MODEL_FORMATS, *CIRCUIT_FORMATS):
         raise unknown_name("export format", to, (*MODEL_FORMATS, *CIRCUIT_FORMATS))
-    model = _model(files, reading, modelling, settings)
+    with progress_display(as_json):
+        model = _model(files, reading, modelling, settings)
     if out.exists() and any(out.samefile(file) for file in files):
         raise InputError(f"{out}: this is the input file; choose another --out")
     content: dict[str, Any] = {"out": str(out), "format": form, "qubits": model.num_variables, "notes": model.notes}
@@ -163,7 +166,8 @@ def export(
         content["notes"] += [f"{name} was not used, since a QUBO has no circuit" for name in idle]
         write_atomically(out, model_file(model, form))
     else:
-        circuit, facts = _trained_circuit(model, settings, parametrised=parametrised)
+        with progress_display(as_json):
+            circuit, facts = _trained_circuit(model, settings, parametrised=parametrised)
         content |= facts | {"notes": content["notes"] + facts["notes"]}
         write_atomically(out, circuit_file(circuit, form))
     size = "device" in content and "{two_qubit_gates} at depth {two_qubit_depth}, on {device}".format(**content)

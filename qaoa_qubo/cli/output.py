@@ -1,34 +1,81 @@
 """Results go to standard output. Progress, questions and errors go to standard error."""
 
-import contextlib
 import json
 import sys
-import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, TextIO
 
+from qaoa_qubo.cli.progress import is_terminal, paused
 from qaoa_qubo.support.words import counted
 
 if TYPE_CHECKING:
     from qaoa_qubo.backends.ibm.budget import Cost
 
 
-def say(text: str, stream: TextIO | None = None) -> None:
-    """One line, with control characters from users' files made harmless, in whatever the terminal can show."""
-    stream = stream or sys.stdout
-    line = "".join(character if character.isprintable() else " " for character in text)
+_UNBROKEN = ("run ", "report", "wrote")  # commands and paths are left whole, to be copied
+_STYLES = {"finding": "bold", "warning": "bold yellow", "note": "dim", "notes": "dim"}
+
+
+def _harmless(text: object, stream: TextIO) -> str:
+    """With no control characters from users' files, in whatever the terminal can show."""
+    line = "".join(character if character.isprintable() else " " for character in str(text))
     encoding = stream.encoding or "utf-8"
-    print(line.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+    return line.encode(encoding, "backslashreplace").decode(encoding)
+
+
+def say(text: str, stream: TextIO | None = None) -> None:
+    stream = stream or sys.stdout
+    print(_harmless(text, stream), file=stream, flush=True)
 
 
 def show(content: dict[str, Any], rows: Iterable[tuple[str, object]], as_json: bool) -> None:
     if as_json:
         print(json.dumps(content))
         return
-    table = [(name, value) for name, value in rows if value is not None and value != ""]
-    width = max((len(name) for name, _ in table), default=0)
-    for name, value in table:
-        say(f"{name:<{width}}  {value}")
+    shown = [(_harmless(name, sys.stdout), value) for name, value in rows if value is not None and value != ""]
+    width = max((len(name) for name, _ in shown), default=0)
+    if not is_terminal(sys.stdout):
+        for name, value in shown:
+            say(f"{name:<{width}}  {value}")
+        return
+    from rich.console import Console
+    from rich.table import Column, Table
+    from rich.text import Text
+
+    console = Console()
+    width = min(width, console.width // 3)
+    for name, value in shown:
+        label, text = Text(name, "cyan"), Text(_harmless(value, sys.stdout), _STYLES.get(name, ""))
+        if name.startswith(_UNBROKEN):
+            console.print(Text.assemble(label, " " * (2 + max(0, width - len(name))), text), soft_wrap=True)
+        else:
+            grid = Table.grid(Column(width=width + 2, overflow="fold"), Column(overflow="fold"))
+            grid.add_row(label, text)
+            console.print(grid)
+
+
+def show_table(rows: Sequence[Sequence[str]]) -> None:
+    """The first row is the header."""
+    cells = [[_harmless(cell, sys.stdout) for cell in row] for row in rows]
+    if not is_terminal(sys.stdout):
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
+        print("", *lines, "", sep="\n")
+        return
+    from rich import box
+    from rich.console import Console
+    from rich.table import Column, Table
+    from rich.text import Text
+
+    longest_words = (max(map(len, " ".join(column).split() or [""])) for column in zip(*cells, strict=True))
+    columns = (
+        Column(Text(name), overflow="fold", min_width=min(word, 12))
+        for name, word in zip(cells[0], longest_words, strict=True)
+    )
+    table = Table(*columns, box=box.SIMPLE_HEAD, padding=(0, 1, 0, 0), pad_edge=False)
+    for title, *others in cells[1:]:
+        table.add_row(Text(title, "cyan"), *map(Text, others))
+    Console().print(table)
 
 
 def fail(message: str, status: int, as_json: bool) -> int:
@@ -60,35 +107,16 @@ def _validation_text(job: dict[str, Any]) -> str:
 
 
 def warn(message: str) -> None:
-    say(f"qaoa-qubo: warning: {message}", sys.stderr)
+    with paused():
+        say(f"qaoa-qubo: warning: {message}", sys.stderr)
 
 
 def confirm_spending(cost: "Cost") -> bool:
     if not sys.stdin or not sys.stdin.isatty():
         return False
-    for name, value in cost_rows(vars(cost)):
-        if value is not None:
-            say(f"{name}: {value}", sys.stderr)
-    print("Send this to IBM Quantum? [y/N] ", end="", file=sys.stderr, flush=True)
-    return sys.stdin.readline().strip().lower() in ("y", "yes")
-
-
-@contextlib.contextmanager
-def progress_display() -> Iterator[Callable[[Any], None]]:
-    """A callback for a tally: a live line on a terminal, and a line every few seconds in a log."""
-    live, last = sys.stderr.isatty(), -float("inf")
-
-    def update(tally: Any) -> None:
-        nonlocal last
-        others = "".join(f", {n:,} {name}" for name in ("reused", "skipped", "failed") if (n := getattr(tally, name)))
-        line = f"{tally.planned - tally.pending:,} of {tally.planned:,} runs{others}"
-        if not tally.pending or time.monotonic() - last > (0.1 if live else 5):
-            last = time.monotonic()
-            # The cursor goes back to the start, so a question or an error simply overwrites the line.
-            print(f"\x1b[K{line}\r" if live else f"{line}\n", end="", file=sys.stderr, flush=True)
-
-    try:
-        yield update
-    finally:
-        if live:
-            print("\x1b[K", end="", file=sys.stderr, flush=True)
+    with paused():
+        for name, value in cost_rows(vars(cost)):
+            if value is not None:
+                say(f"{name}: {value}", sys.stderr)
+        print("Send this to IBM Quantum? [y/N] ", end="", file=sys.stderr, flush=True)
+        return sys.stdin.readline().strip().lower() in ("y", "yes")

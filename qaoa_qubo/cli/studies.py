@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Exit, Option
 
 from qaoa_qubo.cli import options as o
-from qaoa_qubo.cli.output import cost_rows, progress_display, show, warn
+from qaoa_qubo.cli.output import cost_rows, show, show_table, warn
+from qaoa_qubo.cli.progress import progress_display
 from qaoa_qubo.support.errors import InputError, unknown_name
 from qaoa_qubo.support.words import counted
 
@@ -46,10 +47,11 @@ def compare(
             else ["--maximize" if value else "--minimize"]
         )
     asked = Settings(**settings, shots=FINAL_SHOTS if shots is None else shots)
-    with progress_display() as progress:
-        runner = Runner(workers, scheduler, o.spending_of(spending), progress)
+    with progress_display(as_json, stages=False) as display:
+        display.begin("planning", budget)
+        runner = Runner(workers, scheduler, o.spending_of(spending), display.count_rounds)
         advice = advise(problems, asked, budget, runner, out, source)
-    show(advice.to_dict(), advice.rows(), as_json)
+    _show_finding(advice.to_dict(), [], as_json)
 
 
 @o.with_flags(spending=o.SPENDING | o.NO_WAIT)
@@ -81,10 +83,10 @@ def run(
         show(plan, [("runs", f"{plan['planned']} planned, {plan['reused']} already done"), *cost_rows(plan)], as_json)
         return
     store = Store(folder)
-    with store.opened():
+    with store.opened(), progress_display(as_json, stages=False) as display:
         store.describe_plan(study.name, study.tasks, metric=study.metric, scaling=study.scaling)
-        with progress_display() as progress:
-            tally = Runner(workers, scheduler, allowed, progress).run(study.tasks, store)
+        tally = Runner(workers, scheduler, allowed, display.count).run(study.tasks, store)
+        display.begin("writing the report")
         content = tally.to_dict() | {"out": str(folder)}
         if not no_report:
             content |= _reported(folder, reuse=True)
@@ -99,11 +101,7 @@ def run(
     )
     reasons = [("note", f"{count} {reason}") for reason, count in tally.reasons.most_common(_MAX_REASONS)]
     waiting = [("note", "jobs are waiting at IBM; run the same command again to collect them")] if tally.pending else []
-    show(
-        content,
-        [("runs", counts), *reasons, *waiting, ("finding", content.get("finding")), ("report", content.get("report"))],
-        as_json,
-    )
+    _show_finding(content, [("runs", counts), *reasons, *waiting], as_json)
     raise Exit(1 if tally.failed else 0)
 
 
@@ -114,9 +112,16 @@ def _reported(folder: Path, *, reuse: bool) -> dict[str, Any]:
     if conclusion is None:
         from qaoa_qubo.report.page import write_report
 
-        written = write_report(folder)
-        conclusion = {"finding": written.finding, "winner": written.winner}
+        conclusion = write_report(folder).conclusion
     return conclusion | {"report": str(folder / "report.html")}
+
+
+def _show_finding(content: dict[str, Any], more: list[tuple[str, str]], as_json: bool) -> None:
+    rows = [("finding", content.get("finding")), *content.get("lines", ()), *more, ("report", content.get("report"))]
+    if content.get("table") and not as_json:
+        show(content, [rows.pop(0)], as_json)
+        show_table(content["table"])
+    show(content, rows, as_json)
 
 
 def _winner(records: "list[Record]", metric: str | None) -> dict[str, Any] | None:
@@ -128,8 +133,10 @@ def _winner(records: "list[Record]", metric: str | None) -> dict[str, Any] | Non
 
 def report(folder: o.Folder, as_json: o.Json = False) -> None:
     """Write a folder's report from its stored runs."""
-    content = _reported(folder, reuse=False)
-    show(content, [(name, content[name]) for name in ("finding", "report")], as_json)
+    with progress_display(as_json, stages=False) as display:
+        display.begin("writing the report")
+        content = _reported(folder, reuse=False)
+    _show_finding(content, [], as_json)
 
 
 def jobs(

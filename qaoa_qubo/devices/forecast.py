@@ -18,6 +18,7 @@ from qaoa_qubo.simulator.messages.accuracy import LEAST_SHARE, Accuracy, accurac
 from qaoa_qubo.simulator.messages.engine import Messages
 from qaoa_qubo.simulator.mixers import WarmStart, XYMixer
 from qaoa_qubo.simulator.moments import Moments
+from qaoa_qubo.support import progress
 from qaoa_qubo.support.arrays import Array, index_bits
 from qaoa_qubo.support.errors import NotApplicableError
 from qaoa_qubo.support.limits import check_memory
@@ -106,6 +107,7 @@ class Forecaster:
     ) -> Forecast:
         self.check()
         rng, count = np.random.default_rng(seed), self.trajectories(effort)
+        progress.begin("forecasting")
         ideal, likely, worse = (
             self._draw(operations, chip, angles, number, rng, severity)
             for number, severity in ((1, 0.0), (count, 1.0), (count // 2, PESSIMISM))
@@ -115,13 +117,13 @@ class Forecaster:
             owners = np.sort(np.arange(shots) % count)
             energies, bits = self._sample(likely, owners, rng)
         else:
-            terms = np.array([self._moments(each).terms for each in likely])
+            terms = np.array([self._moments(each).terms for each in progress.tracked(likely, 0, 2 / 3)])
             energies, accuracy = terms @ self._coefficients, self._accuracy(angles, terms, rng)
         error = 1.96 * float(energies.std(ddof=1)) / math.sqrt(count)
         signal, kept, low = self._energy(ideal[0]), None, None
         if abs(signal) > 1e-9 * np.abs(self._coefficients).sum():
             kept = float(energies.mean()) / signal
-            low = min(kept, float(np.mean([self._energy(each) for each in worse])) / signal)
+            low = min(kept, float(np.mean([self._energy(each) for each in progress.tracked(worse, 2 / 3)])) / signal)
         summary = ForecastSummary(
             device=chip.name,
             method="trajectories on " + ("the state vector" if self.is_on_state else "messages"),
@@ -185,7 +187,9 @@ class Forecaster:
 
     def _sample(self, runs: Sequence[_Noisy], owners: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         energies, indices, size = [], [], self.ansatz.num_qubits
-        for noisy, shots in zip(runs, np.bincount(owners, minlength=len(runs)), strict=True):
+        for noisy, shots in zip(
+            progress.tracked(runs, 0, 2 / 3), np.bincount(owners, minlength=len(runs)), strict=True
+        ):
             energies.append(self._energy(noisy))
             indices.append(self._state.draw(rng.random(shots)) if shots else np.zeros(0, dtype=np.int64))
         flip_chances = (1 - np.array([noisy.readout for noisy in runs], dtype=np.float32)[owners]) / 2

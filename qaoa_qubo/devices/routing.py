@@ -15,6 +15,7 @@ from qaoa_qubo.devices.planning import best_network
 from qaoa_qubo.qaoa.ansatz import Ansatz
 from qaoa_qubo.qaoa.custom_ansatz import CustomAnsatz
 from qaoa_qubo.simulator.mixers import XYMixer
+from qaoa_qubo.support import progress
 from qaoa_qubo.support.errors import NotApplicableError, RunError, TooLargeError
 
 _DEFAULT_REPETITION_DELAY = 250e-6
@@ -84,6 +85,7 @@ def route(
 ) -> Routed:
     """Variable i starts on qubit layout[i]. Only such a layout can lead onto a dead part. Angles may be parameters."""
     check_width(ansatz.num_qubits, backend)
+    progress.begin("routing")
     chip = Chip.of(backend)
     if isinstance(ansatz, CustomAnsatz):
         from qiskit import transpile

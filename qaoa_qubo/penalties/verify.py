@@ -12,6 +12,7 @@ from qaoa_qubo.penalties.certificate import Certificate, Counterexample, Verdict
 from qaoa_qubo.penalties.exhaustive import Space
 from qaoa_qubo.penalties.model import Model
 from qaoa_qubo.penalties.search import Threshold, dinkelbach, find_threshold, milp_minimum
+from qaoa_qubo.support import progress
 from qaoa_qubo.support.arrays import Array, plain_number
 from qaoa_qubo.support.errors import InputError
 from qaoa_qubo.support.limits import DEFAULT_TIME_LIMIT, check_time_limit
@@ -32,7 +33,8 @@ def verify(model: Model, *, time_limit: float = DEFAULT_TIME_LIMIT, threshold: b
     if not isinstance(model, Model):
         raise InputError(f"verify takes the model that formulate returns, not {type(model).__name__}")
     start = time.monotonic()
-    optimum = find_optimum(model.problem, check_time_limit(time_limit))
+    progress.begin("proving the verdict", check_time_limit(time_limit))
+    optimum = find_optimum(model.problem, time_limit)
     left, is_asked = time_limit - (time.monotonic() - start), threshold is True or time_limit > DEFAULT_TIME_LIMIT
     if is_asked or left <= _SPARE_SECONDS or optimum.infeasible or not _is_above_a_bound(model):
         return certify(model, optimum, left)

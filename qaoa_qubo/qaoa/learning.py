@@ -24,6 +24,7 @@ from qaoa_qubo.qaoa.training import DRAWS_PER_RESTART, GAMMA_LIMIT, random_angle
 from qaoa_qubo.qaoa.transfer import cuts_of
 from qaoa_qubo.qaoa.variants import make_simulator
 from qaoa_qubo.qaoa.weighted_surface import WeightedSurface
+from qaoa_qubo.support import progress
 from qaoa_qubo.support.arrays import Array
 from qaoa_qubo.support.limits import DEFAULT_TIME_LIMIT
 from qaoa_qubo.support.threads import serial_blas
@@ -115,11 +116,14 @@ class _Learner:
             if (goal := make_goal(model, train_for, cvar))
         ]
         self.is_felt = np.any([surface.is_felt for surface in self.surfaces], axis=0)
+        self._num_starts = len(_FIRST_FACTORS) + _DRAWN_STARTS * (models[0] is whole)
 
     def learn(self, depth: int) -> Learned:
         fits: list[Fit] = []
+        progress.begin("learning the weights")
         for start in self._starts(depth):
             fits.append(self._descend(*start, min((fit.value for fit in fits), default=math.inf)))
+            progress.reach(len(fits) / self._num_starts)
         angles, settings = np.split(min(fits, key=lambda fit: round(fit.value, 4)).point, [2 * depth])
         factors = self._factors(settings)
         spelt = {knob.name: knob.spelling(self.whole, factor) for knob, factor in zip(self.knobs, factors, strict=True)}
@@ -136,7 +140,7 @@ class _Learner:
         """
         rng, factors = np.random.default_rng(0), itertools.cycle(_FIRST_FACTORS)
         ramps = np.array([(ramp_basis(depth) @ means).ravel() for means in _RAMPS])
-        for number in range(len(_FIRST_FACTORS) + _DRAWN_STARTS * (self.models[0] is self.whole)):
+        for number in range(self._num_starts):
             settings = np.where(self.is_weight, math.log(next(factors)) / _STRIDE * self.is_felt, 1.0)
             for surface in self.surfaces:
                 surface.weigh(self._factors(settings))

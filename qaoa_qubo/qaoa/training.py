@@ -18,8 +18,10 @@ from qaoa_qubo.qaoa.schedules import coordinates, fourier_basis, free_basis, ram
 from qaoa_qubo.qaoa.surface import Surface
 from qaoa_qubo.simulator.goals import Goal
 from qaoa_qubo.simulator.simulator import Simulator
+from qaoa_qubo.support import progress
 from qaoa_qubo.support.arrays import Array
 from qaoa_qubo.support.threads import serial_blas
+from qaoa_qubo.support.words import counted
 
 GAMMA_LIMIT = math.pi  # a larger γ could wrap a large penalty round to a small phase
 SCAN_GAMMAS = np.geomspace(0.02, GAMMA_LIMIT, 24)
@@ -30,6 +32,7 @@ SECOND_BASIN_SHARE = 0.15  # of the best descent, which the scan must reach at a
 DRAWS_PER_RESTART = 8
 DRAWN_GAMMA_LIMIT = 2.4
 PROMISING_SHARE = 0.4  # of the best descent so far, which a draw must reach to be refined
+_USUAL_GRADIENTS = 4  # of one descent, for each layer
 
 PROTOCOL = {
     "version": 3,
@@ -91,7 +94,8 @@ def train(
     first, are one more place to descend from. Whatever is minimised, the result has the simulator's own energy.
     """
     with serial_blas():
-        trainer = _Trainer(Surface(simulator, goal), schedule, restarts, seed)
+        progress.begin(f"training {counted(simulator.qubo.num_variables, 'qubit')}")
+        trainer = _Trainer(Surface(simulator, goal), schedule, restarts, seed, depth)
         ramp = schedule == "linear-ramp"
         trained = earlier if earlier and (earlier.depth == depth or not ramp) else trainer.first_layer()
         while trained.depth < depth:
@@ -105,7 +109,7 @@ def train(
 
 def descended(surface: Surface, start: Trained) -> Trained:
     """One descent from angles that the user chose, which may lie anywhere."""
-    trainer, basis = _Trainer(surface, "interpolate", 0, 0), free_basis(start.depth)
+    trainer, basis = _Trainer(surface, "interpolate", 0, 0, start.depth), free_basis(start.depth)
     return trainer.keep_best(start, basis, [trainer.descend(basis, np.array(start.gammas + start.betas), math.inf)])
 
 
@@ -133,9 +137,10 @@ def _lowest(landscape: Array) -> Array:
 
 
 class _Trainer:
-    def __init__(self, surface: Surface, schedule: str, restarts: int | None, seed: int) -> None:
+    def __init__(self, surface: Surface, schedule: str, restarts: int | None, seed: int, depth: int) -> None:
         self.surface, self.schedule, self.restarts, self.seed = surface, schedule, restarts, seed
         self.seen: list[float] = []
+        self.depth, self.gradients = depth, 0  # those at the present depth, for the progress alone
 
     def first_layer(self) -> Trained:
         landscape = self.surface.landscape(SCAN_GAMMAS, SCAN_BETAS)
@@ -192,16 +197,24 @@ class _Trainer:
         def objective(point: Array) -> tuple[float, Array]:
             value, slopes = self.surface.value_and_gradient(matrix.dot(point))
             self.seen.append(value)
+            self.report(basis.shape[1])
             return value, slopes.dot(matrix)
 
         limits = np.repeat([gamma_limit, math.inf], len(start) // 2)
         return descend(objective, start, -limits, limits, rival)
 
+    def report(self, layers: int) -> None:
+        """A depth takes gradients roughly in proportion to itself, and so does each of them take time."""
+        self.gradients += 1
+        expected = _USUAL_GRADIENTS * layers * (1 if self.restarts is None else 1 + self.restarts / 3)
+        done = sum(own**2 for own in range(layers)) + layers**2 * math.tanh(self.gradients / expected)
+        progress.reach(done / sum(own**2 for own in range(self.depth + 1)))
+
     def keep_best(self, previous: Trained, basis: Array, fits: list[Fit]) -> Trained:
         lowest = min(fit.value for fit in fits)
         winner = next(fit for fit in fits if fit.value <= lowest + 10 * TOLERANCE)  # ties go to the smoother start
         gammas, betas = basis @ winner.point
-        seen, self.seen = self.seen, []
+        seen, self.seen, self.gradients = self.seen, [], 0
         return Trained(
             gammas.tolist(), betas.tolist(), None, previous.evaluations + len(seen), _trace(seen), previous.landscape
         )

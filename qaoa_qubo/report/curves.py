@@ -10,8 +10,6 @@ from qaoa_qubo.report.samples import Sample
 from qaoa_qubo.report.statistics import number
 from qaoa_qubo.run.controls import LABELS
 
-HOLLOW = "Marks are medians over instances. A hollow one is a QUBO that is not proved exact on every instance."
-
 
 def evenly(items: Sequence[Any], count: int) -> list[Any]:
     """At most `count` items, from the first to the last."""
@@ -22,9 +20,9 @@ def curve(axes: Any, metric: str, points: list[tuple[float, Sample]], index: int
     """Joined summaries. Returns their values, for the choice of scale."""
     marks = [(x, sample, s) for x, sample in sorted(points, key=lambda p: p[0]) if (s := sample.summary(metric))]
     look, values = style.series(index), [summary.value for _, _, summary in marks]
-    axes.plot([x for x, _, _ in marks], values, **look, linewidth=1.2, label=style.label(name))
+    axes.plot([x for x, _, _ in marks], values, **look, markevery=[], linewidth=1.2, label=style.label(name))
     for x, sample, summary in marks:
-        style.point(axes, x, summary, look, filled=sample.all_exact)
+        style.point(axes, x, summary, look, exact=sample.share_exact)
     return values
 
 
@@ -33,9 +31,10 @@ def control_lines(sample: Sample, metric: str) -> list[tuple[float, dict[str, An
     if (name := sample.strongest_control(metric)) is None:
         return []
     median, mean = sample.median(f"{metric}_{name}") or 0.0, sample.mean(f"{metric}_{name}") or 0.0
-    lines = [(median, style.CONTROL | {"label": LABELS[name]})]
+    look = style.control(name)
+    lines = [(median, look | {"label": LABELS[name]})]
     if mean > 1.5 * median and mean > 0:
-        lines.append((mean, style.CONTROL | {"linestyle": (0, (6, 2, 1, 2, 1, 2)), "label": f"{LABELS[name]}, mean"}))
+        lines.append((mean, look | {"color": "#aaaaaa", "linewidth": 1.6, "label": f"{LABELS[name]}, mean"}))
     return lines
 
 
@@ -45,7 +44,7 @@ def baselines(axes: Any, metric: str, samples: Sequence[Sample], values: Sequenc
         (control_lines(sample, metric) for sample in samples), key=lambda own: [v for v, _ in own[::-1]], default=[]
     )
     if starts := [start for sample in samples if (start := sample.median(f"{metric}_initial")) is not None]:
-        lines.append((max(starts), style.CONTROL | {"linestyle": "-.", "label": "initial state"}))
+        lines.append((max(starts), style.control("initial") | {"label": "initial state"}))
     drawn = []
     for value, look in lines:
         if off_the_axis(metric, values, value):

@@ -11,19 +11,14 @@ from qaoa_qubo.run.record import Record, Training
 from qaoa_qubo.support.plain import Json
 
 
-def detail_plots(ladder: Sequence[Record], subject: str) -> Iterator[Plot]:
+def detail_plots(ladder: Sequence[Record]) -> Iterator[Plot]:
     """`ladder` holds the records of one setting on one instance, by rising depth."""
     record = ladder[-1]
     if record.training and record.training.landscape:
         is_estimate = "messages" in record.training.shortcuts and record.settings.get("mixer") != "x"
-        yield Plot(
-            "landscape",
-            "The depth-1 landscape",
-            f"{subject}. The star is the best point of the scan.",
-            _landscape(record.training),
-            "Estimated from messages." * is_estimate,
-        )
-    if traced := [each.training for each in ladder if each.training and each.training.trace][-style.MAX_SERIES :]:
+        caption, caveat = "The star is the best point of the scan.", "Estimated from messages." * is_estimate
+        yield Plot("landscape", "The depth-1 landscape", caption, _landscape(record.training), caveat)
+    if traced := [each.training for each in ladder if each.training and each.training.trace[1:]][-style.MAX_SERIES :]:
         figure, (axes,) = style.panels(1)
         for index, each in enumerate(traced):
             steps = zip(*each.trace, strict=True)
@@ -31,18 +26,16 @@ def detail_plots(ladder: Sequence[Record], subject: str) -> Iterator[Plot]:
         style.log_scale(axes, "x")
         axes.set(xlabel="evaluations at this depth", ylabel="normalised energy, less the mean")
         style.legend_below(figure, 4)
-        caveat = "Energies past depth 1 are estimates from messages." * any(
-            each.source == "messages" for each in traced
-        )
-        yield Plot("convergence", "Convergence", f"{subject}.", figure, caveat)
-    if record.curve:
-        caption = f"{subject}. Infeasible shots never count, so a curve ends at the feasible share."
+        is_estimate = any(each.source == "messages" for each in traced)
+        yield Plot("convergence", "Convergence", "", figure, "Past depth 1, estimated from messages." * is_estimate)
+    if record.curve and record.curve[1:]:
+        caption = "Infeasible shots never count, so a curve ends at the feasible share."
         yield Plot("objectives", "Sampled objective values", caption, _objectives(record))
     if (drawing := record.drawing) and record.best:
         figure, (axes,) = style.panels(1, 3.6)
         (_graph if drawing["kind"] == "graph" else _knapsack)(axes, drawing)
         style.legend_below(figure)
-        yield Plot("solution", "The best solution", f"{subject}. Its objective is {record.best.objective}.", figure)
+        yield Plot("solution", "The best solution", f"Its objective is {record.best.objective}.", figure)
 
 
 def _landscape(training: Training) -> Any:
@@ -72,7 +65,7 @@ def _objectives(record: Record) -> Any:
         label="QAOA" if solver == "qaoa" else style.label(solver),
     )
     if guessed:
-        axes.step(*zip(*guessed, strict=True), where="post", **style.CONTROL, marker=".", label="guessing")
+        axes.step(*zip(*guessed, strict=True), where="post", **style.control("uniform"), marker=".", label="guessing")
     if record.optimum and (optimum := record.optimum.objective) is not None:
         axes.axvline(optimum, color="black", linestyle=":", label="optimum")
     style.value_scale(axes, "y", [share for _, share in curve + guessed])

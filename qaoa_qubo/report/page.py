@@ -2,8 +2,9 @@
 
 import base64
 import io
+import textwrap
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,11 +14,14 @@ from matplotlib.figure import Figure
 from qaoa_qubo.report import style
 from qaoa_qubo.report.comparisons import comparison_plots
 from qaoa_qubo.report.details import detail_plots
-from qaoa_qubo.report.finding import finding_under, main_finding
+from qaoa_qubo.report.finding import Finding, finding_of
 from qaoa_qubo.report.freshness import inputs_of, stamp
+from qaoa_qubo.report.naming import choice, condition
 from qaoa_qubo.report.relaxations import relaxation_plots
-from qaoa_qubo.report.results import Results, choice
+from qaoa_qubo.report.results import Results
 from qaoa_qubo.report.rows import Row, flatten, summary_csv
+from qaoa_qubo.report.scaling import Scaling
+from qaoa_qubo.report.scaling_figure import scaling_plot
 from qaoa_qubo.report.statistics import MIN_UNITS
 from qaoa_qubo.report.style import Plot
 from qaoa_qubo.report.tables import tables
@@ -27,16 +31,15 @@ from qaoa_qubo.support.files import write_atomically
 from qaoa_qubo.support.plain import Json
 
 _FIGURES = (
-    *("penalty", "formulation", "depth", "conditions", "size", "relaxation", "hamiltonian-updates"),
+    *("scaling", "penalty", "formulation", "problems", "depth", "conditions", "size"),
+    *("relaxation", "hamiltonian-updates"),
     *("landscape", "convergence", "objectives", "solution"),
 )
-_MAX_OTHER_FINDINGS = 12
 
 
 @dataclass(frozen=True)
 class Report:
-    finding: str
-    winner: Json | None
+    conclusion: Json  # the finding, its lines, the winner and any exponents
     path: Path
     figures: dict[str, Figure]
     rows: list[Row]
@@ -52,80 +55,95 @@ def write_report(folder: Path) -> Report:
     # An adviser's final runs repeat a few settings on fresh shots, and would count twice in the figures.
     final = set(manifest.final_ids or ())
     results = Results([row for row in rows if row["id"] not in final], manifest.metric or None)
-    finding = advice["finding"] if advice else main_finding(results)
+    scaling = Scaling.of(results) if manifest.scaling else None
+    finding = _advised(advice) if advice else finding_of(results, scaling)
+    subject, ladder = _in_detail(results, records)
     with style.styled():
-        plots = [*comparison_plots(results), *relaxation_plots(results)], list(_details(results, records))
-        comparisons, details = ([_saved(plot, folder) for plot in own] for own in plots)
-    for name in set(_FIGURES) - {figure["name"] for figure in comparisons + details}:
+        plots = [scaling_plot(scaling, results.caveat(results.samples))] if scaling else []
+        plots += (plot for plot in comparison_plots(results) if not (scaling and plot.name == "size"))
+        plots += relaxation_plots(results)
+        close_ups = list(detail_plots(ladder)) if ladder else []
+        narrow = {plot.name: plot for plot in comparison_plots(results, narrow=True)}
+        comparisons, details = ([_saved(p, narrow.get(p.name), folder) for p in own] for own in (plots, close_ups))
+    figures = {plot.name: plot.figure for plot in plots + close_ups}
+    for name in set(_FIGURES) - figures.keys():
         for suffix in ("png", "pdf"):
             (folder / "figures" / f"{name}.{suffix}").unlink(missing_ok=True)
 
     statuses = Counter[str](record.status for record in records)
     statuses["not yet run"] = len(manifest.ids) - len(records)
-    template = Environment(loader=PackageLoader("qaoa_qubo.report"), autoescape=True, trim_blocks=True).get_template(
-        "report.html"
-    )
-    page = template.render(
+    environment = Environment(loader=PackageLoader("qaoa_qubo.report"), autoescape=True, trim_blocks=True)
+    page = environment.get_template("report.html").render(
         name=manifest.name or folder.resolve().name,
         finding=finding,
         advice=advice,
         statuses=+statuses,
-        others=[
-            finding_under(results, group)
-            for group in results.by_condition[1 : 1 + _MAX_OTHER_FINDINGS]
-            if len(group) > 1
-        ],
         comparisons=comparisons,
+        subject=subject,
         details=details,
-        tables=list(tables(results, rows, records)),
+        tables=list(tables(results, rows, records, scaling)),
         devices=sorted({r.execution.device or "" for r in records if r.execution and r.execution.job_id}),
         protocol=next((record.training.protocol for record in records if record.training), None),
         versions=records[-1].versions if records else {},
         min_units=MIN_UNITS,
     )
     write_atomically(folder / "report.html", page)
-    stamp(
-        folder,
-        inputs,
-        {"finding": finding, "winner": results.winner},
-        [figure["name"] for figure in comparisons + details],
-    )
-    return Report(
-        finding, results.winner, folder / "report.html", {plot.name: plot.figure for own in plots for plot in own}, rows
-    )
+    conclusion: Json = {
+        "finding": finding.headline,
+        "lines": finding.lines,
+        "winner": results.winner,
+        "scaling": [growth.to_dict() for growth in scaling.growths] if scaling else None,
+    }
+    conclusion |= {"table": advice.get("table")} if advice else {}
+    stamp(folder, inputs, conclusion, list(figures))
+    return Report(conclusion, folder / "report.html", figures, rows)
 
 
-def _details(results: Results, records: Sequence[Record]) -> Iterator[Plot]:
-    """The leading setting on the first instance, which is not picked for how well it did."""
-    ranked = results.ranked(results.main)
-    if ranked:
-        first = ranked[0].rows[0]
-        same = ("fingerprint", "formulation", "penalty", "repeat")
-        ids = {
-            row["id"]
-            for sample in results.across_depths
-            for row in sample.rows
-            if all(row[key] == first[key] for key in same)
-        }
-        ladder = sorted((r for r in records if r.id in ids | {first["id"]}), key=lambda r: r.depth or 0)
-        yield from detail_plots(ladder, f"{first['instance']}: {choice(ranked[0])}, {results.condition(ranked[0])}")
+def _advised(advice: Json) -> Finding:
+    """The first release stored no lines."""
+    if "lines" in advice:
+        return Finding(advice["finding"], advice["lines"])
+    lines = [("run it", advice["recommended"]["command"])]
+    if (exact := advice["best_exact"]) and exact != advice["recommended"]:
+        lines += [("best exact", exact["summary"]), ("run it", exact["command"])]
+    return Finding(advice["finding"], lines + [("note", note) for note in advice["notes"]])
 
 
-def _saved(plot: Plot, folder: Path) -> dict[str, str]:
-    files = {}
-    if plot.caveat:
-        plot.figure.suptitle(plot.caveat, x=0.01, horizontalalignment="left", fontsize=8, fontstyle="italic")
-    for suffix, metadata in (("png", {"Software": None}), ("pdf", {"CreationDate": None})):
-        buffer = io.BytesIO()
-        plot.figure.savefig(buffer, format=suffix, dpi=200, metadata=metadata)
-        files[suffix] = buffer.getvalue()
-        write_atomically(folder / "figures" / f"{plot.name}.{suffix}", files[suffix])
-    width = f"{plot.figure.get_figwidth() * 7.5:.0f}rem"
+def _in_detail(results: Results, records: Sequence[Record]) -> tuple[str, list[Record]]:
+    """The leading setting on the first instance, which is not picked for how well it did, and its runs by depth."""
+    if not (ranked := results.ranked(results.main)):
+        return "", []
+    first, same = ranked[0].rows[0], ("fingerprint", "formulation", "penalty", "repeat")
+    rows = (row for sample in results.across_depths for row in sample.rows)
+    ids = {first["id"], *(row["id"] for row in rows if all(row[key] == first[key] for key in same))}
+    ladder = sorted((record for record in records if record.id in ids), key=lambda record: record.depth or 0)
+    return f"{first['instance']}: {choice(ranked[0])}, {condition(ranked[0])}", ladder
+
+
+def _saved(plot: Plot, narrow: Plot | None, folder: Path) -> dict[str, str | None]:
+    files = _drawn(plot, ["png", "pdf"])
+    for suffix, content in files.items():
+        write_atomically(folder / "figures" / f"{plot.name}.{suffix}", content)
     return {
-        "name": plot.name,
         "title": plot.title,
         "caption": plot.caption,
-        "width": width,
-        "kind": "wide" if plot.figure.get_figwidth() > 7 else "plain",
+        "width": f"{plot.figure.get_figwidth() * 7.5:.0f}rem",
         "png": base64.b64encode(files["png"]).decode(),
+        "narrow": base64.b64encode(_drawn(narrow, ["png"])["png"]).decode() if narrow else None,
     }
+
+
+def _drawn(plot: Plot, suffixes: Sequence[str]) -> dict[str, bytes]:
+    figure, files, layout = plot.figure, {}, plot.figure.get_layout_engine()
+    if plot.caveat:
+        caveat = textwrap.fill(plot.caveat, int(15 * figure.get_figwidth()))
+        figure.suptitle(caveat, x=0.01, horizontalalignment="left", fontsize=8, fontstyle="italic")
+    if layout:
+        layout.execute(figure)
+    figure.set_layout_engine(None)  # or it would be laid out, and drawn once more, for each format
+    for suffix in suffixes:
+        buffer, unstamped = io.BytesIO(), {"Software" if suffix == "png" else "CreationDate": None}
+        figure.savefig(buffer, format=suffix, dpi=200, metadata=unstamped)
+        files[suffix] = buffer.getvalue()
+    figure.set_layout_engine(layout)
+    return files

@@ -15,7 +15,7 @@ def relaxation_plots(results: Results) -> Iterator[Plot]:
         if row["solver"] != "exact" and row["bound"] is not None and row["optimum"]
     ]
     rounded = grouped((row for row in rows if row["solver"] == "goemans-williamson"), lambda row: row["fingerprint"])
-    if rounded:
+    if len(rounded) > 1:
         samples = sorted(map(Sample, rounded.values()), key=lambda sample: sample.mean("bound_ratio") or 0)
         figure, (axes,) = style.panels(1)
         columns = {
@@ -43,7 +43,7 @@ def relaxation_plots(results: Results) -> Iterator[Plot]:
         )
 
     updated = grouped((row for row in rows if row["solver"] == "hamiltonian-updates"), lambda row: row["epsilon"])
-    if updated:
+    if len(updated) > 1:
         figure, (axes,) = style.panels(1)
         for index, (column, name) in enumerate(
             {"bound_ratio": "proved bound", "approximation_ratio": "mean rounding"}.items()
@@ -56,7 +56,7 @@ def relaxation_plots(results: Results) -> Iterator[Plot]:
             solver_bound = Sample([row for group in rounded.values() for row in group]).median("bound_ratio")
             axes.axhline(solver_bound, color=style.COLOURS[0], linestyle=":", label="the SDP solver's bound")
         axes.axhline(1, color="black", linewidth=0.8, label="optimum")
-        style.log_scale(axes, "x")
+        style.ticks_at(axes, updated)
         axes.set(xlabel="ε", ylabel="value over the optimum")
         style.legend_below(figure, 2)
-        yield Plot("hamiltonian-updates", "Hamiltonian updates against ε", "Medians over instances.", figure)
+        yield Plot("hamiltonian-updates", "Hamiltonian updates against ε", "", figure)

@@ -7,9 +7,8 @@ study varies, such as the depth or the backend. Choices are only ever compared u
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
-from qaoa_qubo.qaoa.training import RESTARTS
+from qaoa_qubo.report.naming import SETTINGS, choice
 from qaoa_qubo.report.rows import CONDITIONS, Row
 from qaoa_qubo.report.samples import Sample, comparable, difference, grouped
 from qaoa_qubo.report.statistics import tail_for_best_of
@@ -35,32 +34,7 @@ _METRICS = (
     "known_ratio",
     "p_feasible",
 )
-_WORDING = {
-    "solver": "{}",
-    "backend": "{}",
-    "epsilon": "ε {}",
-    "noise": "noise {}",
-    "coefficient_bits": "{}-bit coefficients",
-    "mixer": "{} mixer",
-    "cvar": "CVaR {}",
-    "schedule": "{} schedule",
-    "restarts": "{} restarts",
-    "train_on": "trained on {}",
-    "optimizer": "{}",
-    "depth": "depth {}",
-    "bond_limit": "bond limit {}",
-    "sampler": "sampler {}",
-    "train_for": "trained for {}",
-}
-_UNREMARKABLE = {
-    "solver": "qaoa",
-    "noise": 0,
-    "mixer": "x",
-    "cvar": 1,
-    "schedule": "interpolate",
-    "restarts": RESTARTS,
-    "train_on": "simulator",
-}
+_HELD = ("problem", *CONDITIONS)  # while choices are compared
 
 
 class Results:
@@ -68,11 +42,12 @@ class Results:
         self.rows = [row for row in rows if row["status"] == "done"]
         # The exact solver is the yardstick, not a contestant, unless it is all there is.
         contestants = [row for row in self.rows if row["solver"] != "exact"] or self.rows
-        keys = ("formulation", "penalty", *CONDITIONS)
+        keys = ("problem", *SETTINGS)
         self.samples = [
             Sample(group) for group in grouped(contestants, lambda row: tuple(row[key] for key in keys)).values()
         ]
 
+        self.is_mixed = len({row["problem"] for row in self.rows}) > 1
         self.signed = any(row["signed"] for row in self.rows)
         self.ratio = "normalised_ratio" if self.signed else "approximation_ratio"
         self.metric, self.passed_over = self._choose_metric([metric, *fallbacks] if metric else fallbacks)
@@ -91,7 +66,7 @@ class Results:
     @cached_property
     def by_condition(self) -> list[list[Sample]]:
         """The main condition comes first: QAOA if there is any, at its greatest depth."""
-        groups = grouped(self.samples, lambda sample: tuple(sample[key] for key in CONDITIONS)).values()
+        groups = grouped(self.samples, lambda sample: tuple(sample[key] for key in _HELD)).values()
         return sorted(groups, key=lambda group: -int(group[0]["depth"] or 0))
 
     @property
@@ -101,7 +76,7 @@ class Results:
     @cached_property
     def across_depths(self) -> list[Sample]:
         """The main condition at every depth, on common instances."""
-        same = [s for s in self.samples if all(s[key] == self.main[0][key] for key in CONDITIONS if key != "depth")]
+        same = [s for s in self.samples if all(s[key] == self.main[0][key] for key in _HELD if key != "depth")]
         return comparable(same, self.metric)
 
     def ranked(self, samples: Sequence[Sample]) -> list[Sample]:
@@ -130,35 +105,20 @@ class Results:
     @property
     def contest(self) -> list[Sample]:
         """The choices under the main condition or, if there is only one, that choice under every condition."""
-        return self.main if len(self.main) != 1 else [s for s in self.samples if choice(s) == choice(self.main[0])]
+        return self.main if len(self.main) != 1 else self.under_every_condition(self.main[0])
+
+    def under_every_condition(self, chosen: Sample) -> list[Sample]:
+        return [sample for sample in self.samples if choice(sample) == choice(chosen)]
 
     @property
     def winner(self) -> Row | None:
         """The setting that beats every other, if the data names one."""
         ranked = self.ranked(self.contest)
-        if len(ranked) < 2 or self.unbeaten(ranked):
+        if self.is_mixed or len(ranked) < 2 or self.unbeaten(ranked):
             return None
-        return {key: value for key in ("formulation", "penalty", *CONDITIONS) if (value := ranked[0][key]) is not None}
+        return {key: value for key in SETTINGS if (value := ranked[0][key]) is not None}
 
-    def condition(self, sample: Sample, *, depth: bool = True) -> str:
-        words = []
-        for key in CONDITIONS:
-            value: Any = sample[key]
-            quiet = not value or value == _UNREMARKABLE.get(key)
-            if (not quiet or (key, value) == ("restarts", 0)) and (depth or key != "depth"):
-                wording = _WORDING.get(key, key.replace("_", " "))
-                # "Exact" alone would read as the verdict.
-                words.append("ideal simulator" if (key, value) == ("backend", "exact") else wording.format(value))
-        return ", ".join(words)
-
-
-def choice(sample: Sample) -> str:
-    needs_penalty = any(row["weight"] is not None for row in sample.rows)
-    return f"{sample['formulation']} at penalty {sample['penalty']}" if needs_penalty else str(sample["formulation"])
-
-
-def exactness(sample: Sample) -> str:
-    verdicts = sample.verdicts
-    if len(verdicts) <= 1:
-        return next(iter(verdicts), "")
-    return ", ".join(f"{count} {verdict}" for verdict, count in verdicts.most_common())
+    @cached_property
+    def by_problem(self) -> "dict[str, Results]":
+        groups = grouped(self.rows, lambda row: row["problem"])
+        return {kind: Results(rows, self.metric) for kind, rows in groups.items()} if self.is_mixed else {}

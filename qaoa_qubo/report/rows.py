@@ -86,6 +86,8 @@ def _row(record: Record) -> Row:
         },
         "forecast": record.forecast.method if record.forecast else None,
         "train_for": record.settings.get("train_for"),
+        "p_optimal_uncoupled": record.uncoupled.raw.p_optimal if record.uncoupled else None,
+        "size": instance.size,
     }
 
 

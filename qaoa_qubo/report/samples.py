@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -108,12 +108,23 @@ class Sample:
         )
 
     @property
+    def share_exact(self) -> float:
+        return 1.0 if self.all_exact else self.verdicts["exact"] / self.verdicts.total()
+
+    @property
     def all_exact(self) -> bool:
         return set(self.verdicts) <= {"exact"}
 
 
-def difference(first: Sample, second: Sample, column: str, tail: float = TAIL) -> Summary:
-    """The median of first − second over the instances that both have, or over their runs if those are few."""
+class Pairs(NamedTuple):
+    units: list[Any]
+    gaps: Array
+    errors: Array
+    over: Literal["instances", "runs"]
+
+
+def paired(first: Sample, second: Sample, column: str) -> Pairs:
+    """first − second on the instances that both have, or on their runs if those are few."""
     ours, theirs = first.by_instance(column), second.by_instance(column)
     over_instances = len(ours.keys() & theirs.keys()) >= MIN_UNITS
     if not over_instances:
@@ -122,10 +133,14 @@ def difference(first: Sample, second: Sample, column: str, tail: float = TAIL) -
     a, b = (np.array([side[unit] for unit in units]) for side in (ours, theirs))
     gaps = np.where(np.abs(a - b) > _TIE * np.maximum(np.abs(a), np.abs(b)), a - b, 0.0)
     errors = first.errors(column, units) + second.errors(column, units)
+    return Pairs(units, gaps, errors, "instances" if over_instances else "runs")
+
+
+def difference(first: Sample, second: Sample, column: str, tail: float = TAIL) -> Summary:
+    """The median of the paired differences."""
+    units, gaps, errors, over = paired(first, second, column)
     if len(units) >= MIN_UNITS:
-        return Summary(
-            float(np.median(gaps)), *median_bounds(gaps, errors, tail), "instances" if over_instances else "runs"
-        )
+        return Summary(float(np.median(gaps)), *median_bounds(gaps, errors, tail), over)
     if not units:
         return Summary(0.0)
     kept = [
@@ -133,7 +148,8 @@ def difference(first: Sample, second: Sample, column: str, tail: float = TAIL) -
     ]
     ours_by_shots, theirs_by_shots = (side._over_shots(column, tail) for side in kept)
     if ours_by_shots and "seeded_training" not in second.rows[0]:  # a control, whose error is stated
-        theirs_by_shots = Summary(b.mean(), b.mean() - errors.mean(), b.mean() + errors.mean())
+        level = float(np.mean([second.by_run(column)[unit] for unit in units]))
+        theirs_by_shots = Summary(level, level - errors.mean(), level + errors.mean())
     if ours_by_shots and theirs_by_shots:
         return independent_difference(ours_by_shots, theirs_by_shots)
     return Summary(float(np.median(gaps)))

@@ -12,7 +12,7 @@ from functools import cache
 from typing import Literal
 
 import numpy as np
-from scipy.special import bdtr, ndtri
+from scipy.special import bdtr, chdtrc, ndtri
 
 from qaoa_qubo.run.scoring import wilson
 from qaoa_qubo.support.arrays import Array
@@ -64,6 +64,46 @@ def median_bounds(values: Array, errors: Array | float = 0.0, tail: float = TAIL
     if not (k := _outside(len(values), tail)):
         return -math.inf, math.inf
     return float(np.sort(values - errors)[k - 1]), float(np.sort(values + errors)[-k])
+
+
+def chance_of_rankings(table: Array) -> float:
+    """Friedman's test: the chance that alike settings (columns) would be ranked so steadily by the units (rows)."""
+    centred = np.array([np.sign(row[:, None] - row).sum(axis=1) for row in table])
+    if not centred.any():
+        return 1.0
+    freedom = table.shape[1] - 1
+    return float(chdtrc(freedom, freedom * (centred.sum(axis=0) ** 2).sum() / (centred**2).sum()))
+
+
+def chance_of_lead(gaps: Array) -> float:
+    """Wilcoxon's signed ranks: the chance that alike settings would give gaps so far above 0."""
+    from scipy.stats import wilcoxon
+
+    gaps = gaps[gaps != 0]
+    return (
+        float(wilcoxon(gaps, alternative="greater", method="exact" if len(gaps) <= 50 else "auto").pvalue)
+        if len(gaps)
+        else 1.0
+    )
+
+
+def robust_slope(x: Array, y: Array) -> Summary | None:
+    """Theil and Sen's: the median slope over pairs, with Kendall's interval. y may be infinite.
+
+    Two infinite values have no slope, so such a pair counts against each end of the interval.
+    """
+    first, second = np.nonzero(x[:, None] < x)
+    with np.errstate(invalid="ignore"):
+        slopes = (y[second] - y[first]) / (x[second] - x[first])
+        known = np.sort(slopes[~np.isnan(slopes)])
+        if not len(known) or not math.isfinite(slope := float(np.median(known))):
+            return None
+    counts = np.append(len(x), np.unique(x, return_counts=True)[1]).astype(np.float64)
+    total, *tied = counts * (counts - 1) * (2 * counts + 5) / 18
+    outside = int((len(slopes) + ndtri(TAIL) * math.sqrt(total - sum(tied))) / 2) - (len(slopes) - len(known))
+    if outside < 1:
+        return Summary(slope)
+    return Summary(slope, float(known[outside - 1]), float(known[-outside]), "instances")
 
 
 def share_of_shots(shares: Sequence[float], shots: int, tail: float = TAIL) -> Summary:

@@ -3,21 +3,28 @@
 import contextlib
 import math
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from qaoa_qubo.report.statistics import Summary
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MARKERS = "osD^vPX"
 GREY = "#555555"
-CONTROL: dict[str, Any] = {"color": GREY, "linestyle": "--", "linewidth": 1}
 MAX_SERIES = len(COLOURS)
+NARROW = 4.2  # inches, which a phone shows at a size that can be read
+
+_FILLS = {"bottom": "exact on some instances", "none": "not proved exact on any"}
+_DASHES = {"rounding": (4, 2), "feasible": (9, 2), "uniform": (1.5, 1.5), "initial": (6, 2, 1, 2)}
+_FLAT = 25  # a value this many times below the largest would lie on a linear axis
+_TICK_GAP = 0.06  # of the axis, between labels
+_PLAIN = FuncFormatter(lambda value, _: f"{value:g}")
 
 _SETTINGS = {
     "font.size": 9,
@@ -53,10 +60,11 @@ def styled() -> Iterator[None]:
         yield
 
 
-def panels(count: int, height: float = 3.0, **options: Any) -> tuple[Figure, list[Any]]:
-    columns = min(count, 2)
-    rows = math.ceil(count / columns)
-    figure = Figure(figsize=(5.4 if columns == 1 else 7.2, 0.45 + height * rows), layout="constrained")
+def panels(count: int, height: float = 3.0, *, narrow: bool = False, **options: Any) -> tuple[Figure, list[Any]]:
+    """Two to a row or, for a narrow screen, one."""
+    columns = 1 if narrow else min(count, 2)
+    rows, width = math.ceil(count / columns), NARROW if narrow else 5.4 if columns == 1 else 7.2
+    figure = Figure(figsize=(width, 0.45 + 0.5 * narrow + height * rows), layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, **options).ravel())
     for spare in axes[count:]:
         spare.remove()
@@ -67,10 +75,14 @@ def series(index: int) -> dict[str, Any]:
     return {"color": COLOURS[index % MAX_SERIES], "marker": MARKERS[index % MAX_SERIES]}
 
 
+def control(name: str) -> dict[str, Any]:
+    return {"color": GREY, "linestyle": (0, _DASHES[name]), "linewidth": 1}
+
+
 def point(
-    axes: Any, position: float, summary: Summary, look: dict[str, Any], *, filled: bool = True, sideways: bool = False
+    axes: Any, position: float, summary: Summary, look: dict[str, Any], *, exact: float = 1, sideways: bool = False
 ) -> None:
-    """One summary with its interval."""
+    """One summary with its interval. `exact` is the share of instances on which its QUBO is."""
 
     def oriented(positions: list[float], values: list[Any]) -> tuple[list[Any], list[Any]]:
         return (values, positions) if sideways else (positions, values)
@@ -82,37 +94,71 @@ def point(
             linewidth=0.9,
             marker="|" if sideways else "_",
         )
-    face = look["color"] if filled else "white"
-    axes.plot(
-        *oriented([position], [summary.value]), **look, linestyle="none", markerfacecolor=face, zorder=3, clip_on=False
-    )
+    fill = "full" if exact == 1 else "bottom" if exact else "none"
+    face = {"markerfacecolor": "white"} if fill == "none" else {"fillstyle": fill, "markerfacecoloralt": "white"}
+    shown = {"linestyle": "none", "markersize": 6, **face}
+    axes.plot(*oriented([position], [summary.value]), **look, **shown, zorder=3, clip_on=False, gid=fill)
+    if fill in _FILLS and _FILLS[fill] not in axes.get_legend_handles_labels()[1]:
+        axes.plot([], [], color=GREY, marker="o", **shown, label=_FILLS[fill])
 
 
 def log_scale(axes: Any, which: str) -> None:
     getattr(axes, f"set_{which}scale")("log")
     axis = getattr(axes, f"{which}axis")
-    low, high = axis.get_view_interval()
-    if high / low < 300:
+    low, high = sorted(axis.get_view_interval())
+    if high / low < 150:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low > 4 else (1, 1.5, 2, 3, 4, 5, 7)))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axis.set_minor_formatter(NullFormatter())
+    axis.set_major_formatter(_PLAIN)
+    axis.set_minor_locator(NullLocator())
 
 
 def value_scale(axes: Any, which: str, values: Sequence[float | None]) -> None:
-    """Linear from zero; logarithmic if the values span too much for that; close up if all are near 1."""
+    """Linear from zero, close up if all are near 1, or logarithmic if a linear scale would flatten some."""
     known = [value for value in values if value is not None]
-    if known and min(known) > 0 and max(known) > 200 * min(known):
+    positive = sorted(value for value in known if value > 0)
+    limit = getattr(axes, f"set_{which}lim")
+    if not positive or min(known) < 0 or positive[-1] < _FLAT * positive[0]:
+        if not known or 0 <= min(known) < 0.9:
+            limit(0, None)
+    elif min(known) > 0:
+        getattr(axes, f"set_{which}scale")("log")
+        low, high = getattr(axes, f"get_{which}lim")()
+        limit(max(low, positive[0] / 4), min(high, positive[-1] * 4))  # an interval may reach down to 0
         log_scale(axes, which)
-    elif not known or 0 <= min(known) < 0.9:
-        getattr(axes, f"set_{which}lim")(0, None)
+    else:  # the stretch from 0 to the first power of ten is linear
+        first = 10.0 ** math.floor(math.log10(max(positive[0], positive[-1] * 1e-6)))
+        getattr(axes, f"set_{which}scale")("symlog", linthresh=first, linscale=0.6)
+        getattr(axes, f"{which}axis").set(major_formatter=_PLAIN, minor_locator=NullLocator())
+        limit(0, 2 * positive[-1])
+
+
+def ticks_at(axes: Any, positions: Iterable[float]) -> None:
+    """An x axis with ticks only where there are data, on whichever scale keeps them further apart."""
+    values = np.unique(list(positions))
+    linear = (values - values[0]) / np.ptp(values)
+    logarithmic = np.log(values / values[0]) / np.log(values[-1] / values[0]) if values[0] > 0 else linear
+    is_log = np.diff(logarithmic).min() > 1.5 * np.diff(linear).min() and np.diff(linear).min() < 2 * _TICK_GAP
+    places, last, labels = logarithmic if is_log else linear, -math.inf, []
+    for value, place in zip(values, places, strict=True):
+        has_room = place - last >= _TICK_GAP
+        labels.append(f"{value:,g}" * int(has_room))
+        last = place if has_room else last
+    axes.set_xscale("log" if is_log else "linear")
+    axes.set_xticks(values, labels)
+    axes.set_xticks([], minor=True)
 
 
 def legend_below(figure: Figure, columns: int = 3) -> None:
+    """With fewer columns if its longest entry needs the room."""
     entries = {
         label: handle for axes in figure.axes for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
     if entries:
-        figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
+        labels = sorted(entries, key=lambda label: label in _FILLS.values())
+        fitting = max(1, int(figure.get_figwidth() / (0.55 + 0.056 * max(map(len, labels)))))
+        handles, columns = [entries[label] for label in labels], min(columns, fitting)
+        figure.legend(handles, labels, loc="outside lower center", ncols=columns, columnspacing=1.2)
+        figure.set_figheight(figure.get_figheight() + 0.16 * max(0, math.ceil(len(labels) / columns) - 2))
 
 
 def label(text: str, width: int = 54) -> str:

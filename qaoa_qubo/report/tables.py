@@ -1,18 +1,22 @@
 """The report's tables. A cell is its text and the value that it sorts by."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from qaoa_qubo.report.results import METRIC_NAMES, Results, exactness
+from qaoa_qubo.report.naming import condition, exactness
+from qaoa_qubo.report.results import METRIC_NAMES, Results
 from qaoa_qubo.report.rows import Row
 from qaoa_qubo.report.samples import Sample, grouped
-from qaoa_qubo.report.statistics import number
+from qaoa_qubo.report.scaling import Growth, Scaling
+from qaoa_qubo.report.statistics import Summary, interval, number
 from qaoa_qubo.run.controls import LABELS
 from qaoa_qubo.run.record import Record
 from qaoa_qubo.run.wording import notes_of
 
 MAX_ROWS = 200
+_MAX_SIZES = 12
 
 Cell = tuple[str, float | None]
 
@@ -49,16 +53,25 @@ def _median(sample: Sample, column: str) -> Cell:
     return _number(sample.median(column))
 
 
-def tables(results: Results, rows: Sequence[Row], records: Sequence[Record]) -> Iterator[Table]:
+def tables(
+    results: Results, rows: Sequence[Row], records: Sequence[Record], scaling: Scaling | None
+) -> Iterator[Table]:
+    if scaling:
+        sizes = sorted({size for growth in scaling.settings for size in growth.shots})[-_MAX_SIZES:]
+        yield from _table(
+            "Scaling",
+            "Median shots at each size, and Theil and Sen's fit of 2^(exponent · n). It describes these sizes only.",
+            [_growth(growth, sizes) for growth in scaling.growths],
+        )
     models = grouped(
         (row for sample in results.samples for row in sample.rows),
-        lambda row: (row["formulation"], row["penalty"], row["coefficient_bits"]),
+        lambda row: (row["problem"], row["formulation"], row["penalty"], row["coefficient_bits"]),
     )
     yield from _table(
         "Models",
         "Medians over instances. The coefficient range is the largest Ising coefficient over the smallest. "
         "The spectral gap is from the lowest energy to the next, and is known only where the model was enumerated.",
-        [_model(Sample(group)) for group in models.values()],
+        [_problem(results, Sample(group)) | _model(Sample(group)) for group in models.values()],
     )
     yield from _table(
         "Results",
@@ -97,6 +110,25 @@ def tables(results: Results, rows: Sequence[Row], records: Sequence[Record]) -> 
     )
 
 
+def _problem(results: Results, sample: Sample) -> dict[str, Cell]:
+    return {"problem": _text(sample["problem"] if results.is_mixed else None)}
+
+
+def _growth(growth: Growth, sizes: Sequence[int]) -> dict[str, Cell]:
+    fit = growth.exponent
+    return {
+        "setting or control": _text(growth.name),
+        "exponent": _number(fit.value if fit else None),
+        "95% interval": _interval(fit),
+        **{f"n={n}": _number(shots if math.isfinite(shots := growth.at(n).value) else None) for n in sizes},
+        "misses": _text(growth.misses),
+    }
+
+
+def _interval(summary: Summary | None) -> Cell:
+    return (interval(summary.low, summary.high), summary.low) if summary and summary.is_bounded else _text(None)
+
+
 def _model(sample: Sample) -> dict[str, Cell]:
     ratios = Sample(
         [
@@ -127,20 +159,18 @@ def _result(results: Results, sample: Sample) -> dict[str, Cell]:
     metric, summary = results.metric, sample.summary(results.metric)
     repaired = f"{metric}_repaired"
     strongest, after_repair = sample.strongest_control(metric), sample.strongest_control(repaired)
-    interval = (
-        (f"{number(summary.low)} to {number(summary.high)}", summary.low) if summary and summary.is_bounded else None
-    )
-    return {
+    return _problem(results, sample) | {
         "formulation": _text(sample["formulation"]),
         "penalty": _text(sample["penalty"] if len(sample.values("weight")) else None),
-        "condition": _text(results.condition(sample)),
+        "condition": _text(condition(sample)),
         "instances": _number(len(sample.by_instance(metric))),
         "median success": _median(sample, metric),
-        "95% interval": interval or _text(None),
+        "95% interval": _interval(summary),
         "mean success": _number(sample.mean(metric)),
         "strongest control": _text(strongest),
         "its success": _number(sample.mean(f"{metric}_{strongest}")),
         "initial state": _number(sample.mean(f"{metric}_initial")),
+        "one-qubit gates alone": _number(sample.mean(f"{metric}_uncoupled")),
         "feasible": _number(sample.mean("p_feasible")),
         "normalised ratio" if results.signed else "ratio": _number(sample.mean(results.ratio)),
         "success, repaired": _number(sample.mean(repaired)),

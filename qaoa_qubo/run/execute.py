@@ -18,6 +18,7 @@ from qaoa_qubo.run.record import Record, ThresholdPart, Times
 from qaoa_qubo.run.scoring import MAX_EXACT_BITS, QUICK_EXACT_BITS, Scorer
 from qaoa_qubo.run.settings import MEASURED, Settings
 from qaoa_qubo.run.task import Task, seed_of
+from qaoa_qubo.support import progress
 from qaoa_qubo.support.errors import InputError, NotApplicableError, PrecisionWarning, RunError
 from qaoa_qubo.support.threads import serial_blas
 
@@ -70,8 +71,10 @@ def execute(task: Task, known: Reused, model: Model | None = None, *, energy_suf
         else:
             record.notes += task.problem.notes
         if qaoa:
+            progress.begin("training")
             record.initial, training = qaoa.baseline(scorer), qaoa.trainer.train(known.training)
         solving = time.perf_counter()
+        progress.begin(f"running on {settings.backend}" if qaoa else f"running {settings.solver}")
         if qaoa:
             qaoa.sample(record, training, scorer)
         elif settings.solver == "exact":
@@ -85,7 +88,9 @@ def execute(task: Task, known: Reused, model: Model | None = None, *, energy_suf
 def _add_references(record: Record, task: Task, known: Reused) -> Scorer:
     """The optimum and the controls, which every score is read against."""
     problem, seconds, seed = task.problem, task.settings.seconds, seed_of(task.problem.fingerprint)
+    progress.begin("seeking the optimum", seconds)
     record.optimum = known.optimum or parts.optimum_part(problem, find_optimum(problem, seconds))
+    progress.begin("scoring the controls")
     record.controls = (
         find_controls(scorer_of(task, record), seed, seconds) if known.controls is None else known.controls
     )
@@ -104,6 +109,7 @@ def _add_references(record: Record, task: Task, known: Reused) -> Scorer:
 def _add_certificate(record: Record, task: Task, model: Model, scorer: Scorer, known: Reused) -> None:
     threshold, seconds = None, task.settings.seconds / (10 if task.settings.quick_proof else 1)
     record.threshold = ThresholdPart()
+    progress.begin("proving the verdict", 2 * seconds)
     if model.formulation.sound and not scorer.optimum.infeasible:
         record.threshold = known.threshold or parts.threshold_part(
             find_threshold(model.problem, model.formulation, scorer.optimum, seconds)

@@ -34,7 +34,7 @@ def run_rows(run: "Run", record: Record) -> list[tuple[str, str]]:
         "multipliers": run.solver != "exact" and multipliers_text(run.multipliers),
         "row scales": scales_text(run.row_scales),
         "solver": f"QAOA at depth {run.depth} on {run.backend}" if run.solver == "qaoa" else run.solver,
-        "estimate": record.estimate and _estimate_text(record.estimate),
+        "estimate": record.estimate and not record.forecast and _estimate_text(record.estimate),
         "forecast": record.forecast and _forecast_text(record.forecast),
         "signal kept": record.forecast and signal_text(record.forecast),
         "gammas": _angles_text(run.gammas),

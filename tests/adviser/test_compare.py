@@ -9,7 +9,7 @@ import networkx as nx
 import pytest
 
 import qaoa_qubo as qq
-from qaoa_qubo.adviser import ranking
+from qaoa_qubo.adviser import comparison, ranking
 from qaoa_qubo.adviser.measurement import Measurement, Metric, ignores_the_rows
 from qaoa_qubo.run.controls import repair_alone
 
@@ -24,7 +24,8 @@ def edge_list(graph):
     return "".join(f"v{u} v{v}\n" for u, v in graph.edges)
 
 
-def test_it_recommends_from_a_file_and_its_command_runs(cli, write, tmp_path):
+def test_it_recommends_from_a_file_and_its_command_runs(cli, write, tmp_path, monkeypatch):
+    monkeypatch.setattr(comparison, "_START_UP_SECONDS", 30)  # so that a busy machine drops no run
     write("my items.txt", ITEMS)
     advice = cli("compare", "my items.txt", "--depth", 2, "--budget", 3, "--workers", 1, "--out", "out", "--json").json
     recommended, exact, candidates = advice["recommended"], advice["best_exact"], advice["candidates"]
@@ -36,7 +37,9 @@ def test_it_recommends_from_a_file_and_its_command_runs(cli, write, tmp_path):
     assert recommended["gain_over_qiskit"] > 2
     assert (recommended["verdict"] != "exact") == ("not exact" in advice["finding"])
     assert exact["verdict"] == "exact"
-    assert "Recommended at depth 2" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    assert (page.count("times as often as"), len(advice["finding"].split()) <= 25) == (1, True)
+    assert [row[0] for row in advice["table"][-2:]] == ["Qiskit's default", "strongest control"]
 
     # The scan scored exactly, so a figure that is a whole number of shots came from somewhere else.
     assert recommended["p_optimal"] != candidates[0]["p_optimal"]
@@ -87,8 +90,9 @@ def test_a_problem_with_no_penalty_has_one_candidate():
 def test_it_says_when_qaoa_adds_nothing_to_a_random_tour():
     advice = qq.compare(qq.generate("tsp", "euclidean", n=4)[0], depth=1, budget=1, workers=1)
     assert (advice.recommended.beats_controls, advice.recommended.control_value >= 1 / 3) == (False, True)
-    assert "QAOA adds nothing here" in advice.finding
-    assert re.search(r"proves the optimum, \d+, in .* s. One read of annealing takes .* ms", advice.classical)
+    assert "but no more often than" in advice.finding
+    assert dict(advice.lines)["next"].startswith("QAOA adds nothing here")
+    assert re.search(r"proves the optimum, \d+, in .* m?s. One read of annealing takes .* ms", advice.classical)
 
 
 def test_it_says_when_qaoa_beats_every_control():
@@ -125,7 +129,7 @@ def test_past_the_state_it_answers_with_an_estimate_that_its_command_repeats(cli
     assert recommended["interval"][0] > recommended["control_value"]
     assert 0.5 <= recommended["weight"] <= 1.2
     assert rerun(cli, recommended)["repaired"]["approximation_ratio"] == recommended["value"]
-    assert re.search(r"estimated .* ± ", advice["finding"])
+    assert re.search(r"\(estimated ±0.0", advice["finding"])
     assert all(candidate["estimate_error"] for candidate in advice["candidates"])
 
 

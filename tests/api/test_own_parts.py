@@ -122,7 +122,11 @@ def test_a_study_from_a_dict_gives_figures_and_a_frame():
         {"instances": graphs, "penalties": (0.5, "tight"), "depths": 1, "backends": "exact"}, workers=1
     )
     assert study.to_pandas()["p_optimal"].tolist() == [run.p_optimal for run in study.runs] != []
-    assert (isinstance(study.figures["penalty"], Figure), "tight" in study.finding, study.report) == (True, True, None)
+    assert (isinstance(study.figures["penalty"], Figure), "tight" in dict(study.lines)["best"], study.report) == (
+        True,
+        True,
+        None,
+    )
     with pytest.raises(qq.InputError, match="did you mean 'depths'"):
         qq.run_study({"instances": graphs, "depth": 1})
 

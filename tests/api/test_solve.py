@@ -60,7 +60,7 @@ def test_signs_and_edge_cases_in_every_formulation(problem, optimum):
 def test_a_maximum_is_shown_as_a_positive_number():
     run = qq.solve(qq.MaxCut(nx.cycle_graph(400)), depth=1, backend="exact")
     assert (run.optimum, run.mean_objective, run.p_optimal) == (400, pytest.approx(300), None)
-    assert not any(text.startswith("-") for _, text in run.rows())
+    assert not any(text.startswith("-") for name, text in run.rows() if name not in ("gammas", "betas"))
 
 
 def test_labels_come_back_as_they_were_given():

@@ -98,7 +98,7 @@ def test_compare_chooses_the_depth_under_noise(tmp_path):
     assert sorted(candidate.depth for candidate in advice.candidates) == [1, 2, 3, 4]
     assert advice.recommended.depth < 4
     assert f"--depth {advice.recommended.depth} --backend forecast:guadalupe" in advice.recommended.command
-    assert "This is a forecast" in advice.finding
+    assert "(forecast" in advice.finding
     assert "signal_kept_low" in (tmp_path / "summary.csv").read_text(encoding="utf-8")
 
 

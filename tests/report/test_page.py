@@ -34,11 +34,8 @@ def folder(tmp_path_factory):
 
 def test_the_report_needs_only_the_stored_runs(folder, cli, tmp_path):
     shutil.copy(folder / "runs.jsonl", tmp_path)
-    assert (
-        cli("report", tmp_path, "--json")
-        .json["finding"]
-        .startswith("On 7 stable-set instances (ideal simulator, depth 2)")
-    )
+    lines = dict(cli("report", tmp_path, "--json").json["lines"])
+    assert lines["scores"].endswith("on 7 stable-set instances (the ideal simulator, depth 2)")
     assert (tmp_path / "summary.csv").read_bytes() == (folder / "summary.csv").read_bytes()
     for name in ("penalty", "formulation", "depth", "landscape", "convergence", "objectives", "solution"):
         assert (tmp_path / f"figures/{name}.png").read_bytes().startswith(b"\x89PNG")
@@ -101,6 +98,13 @@ def test_nothing_overflows_the_page(browser, width, media):
         "Emulation.setDeviceMetricsOverride", {"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": False}
     )
     assert browser.execute_script("return document.documentElement.scrollWidth") <= width
+    assert browser.execute_script("return Math.max(...[...document.images].map(i => i.x + i.width))") <= width
+
+
+def test_the_page_says_no_sentence_twice(browser):
+    parts = "return [...document.querySelectorAll('p, dd, figcaption')].map(part => part.innerText)"
+    sentences = [each for text in browser.execute_script(parts) for each in text.split(". ") if each.count(" ") > 5]
+    assert len(sentences) == len(set(sentences)) > 15
 
 
 def test_tables_sort_by_value(browser):

@@ -2,12 +2,20 @@
 
 import numpy as np
 import pytest
-from scipy.stats import binomtest, quantile_test
+from scipy.stats import binomtest, friedmanchisquare, quantile_test
 
+from qaoa_qubo.report.effects import Family
 from qaoa_qubo.report.results import Results
 from qaoa_qubo.report.rows import flatten
 from qaoa_qubo.report.samples import Sample, difference
-from qaoa_qubo.report.statistics import Summary, independent_difference, median_bounds, number, share_of_shots
+from qaoa_qubo.report.statistics import (
+    Summary,
+    chance_of_rankings,
+    independent_difference,
+    median_bounds,
+    number,
+    share_of_shots,
+)
 from qaoa_qubo.study.store import read_records
 from tests.helpers import ROOT
 
@@ -67,3 +75,18 @@ def test_a_difference_of_two_shares():
 def test_numbers_and_summaries_in_words():
     assert [number(value) for value in (None, 0.012345, 99.94, 1234.5, 2e7)] == ["", "0.0123", "99.9", "1,234", "2e+07"]
     assert [str(Summary(0.5)), str(Summary(0.5, 0.25, 1))] == ["0.5", "0.5 (95%: 0.25 to 1)"]
+
+
+@pytest.mark.parametrize(("count", "settings"), [(6, 2), (8, 8), (20, 3), (20, 8)])
+def test_settings_that_are_alike_seldom_give_an_effect(reference, count, settings):
+    (results, table), rng = reference, np.random.default_rng(count)
+    found, trials = 0, 400
+    for _ in range(trials):
+        dealt = rng.permuted(table[:, rng.integers(table.shape[1], size=count)], axis=0)[:settings]
+        found += len(Family(sorted(map(sample, dealt), key=results.rank), "p_optimal").tied) < settings - 1
+    assert found / trials <= 0.05
+
+
+def test_friedmans_test_is_scipys():
+    table = np.random.default_rng(0).integers(0, 4, (9, 4)) + np.arange(4) // 2
+    assert chance_of_rankings(table) == pytest.approx(friedmanchisquare(*table.T).pvalue)

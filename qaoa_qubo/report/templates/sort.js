@@ -7,7 +7,7 @@ function compare(a, b) {
   return Number.isNaN(x) - Number.isNaN(y) || collator.compare(a.textContent, b.textContent);
 }
 
-for (const header of document.querySelectorAll("th")) {
+for (const header of document.querySelectorAll(".scroll th")) {
   header.addEventListener("click", () => {
     const sign = header.getAttribute("aria-sort") === "ascending" ? -1 : 1;
     for (const other of header.parentElement.cells) other.removeAttribute("aria-sort");
