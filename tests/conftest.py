@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import runpy
@@ -6,6 +7,8 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from qaoa_qubo.cli import main
 from tests.helpers import ROOT
@@ -14,6 +17,8 @@ GUARD = ROOT / "tests" / "guard"
 runpy.run_path(str(GUARD / "sitecustomize.py"))
 os.environ["PYTHONPATH"] = os.pathsep.join([str(GUARD), str(ROOT)])
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
+os.environ["USAGE_DATA_OPT_OUT"] = "True"  # or IBM's client reads the whole call stack for each request
+gc.set_threshold(200_000)  # as the command does
 for name in list(os.environ):
     if name.startswith("QISKIT_IBM") or name.lower().endswith("_proxy"):
         del os.environ[name]
@@ -25,6 +30,14 @@ def blocked_hosts(tmp_path_factory, monkeypatch):
     monkeypatch.setenv("BLOCKED_HOSTS_LOG", str(log))
     yield log
     assert not log.exists(), f"the test tried to reach {log.read_text()}"
+
+
+@pytest.fixture(autouse=True)
+def blank_figures(request, monkeypatch):
+    """Rendering is slow, so outside tests/report figures are built and not drawn."""
+    if request.path.parent.name != "report":
+        monkeypatch.setattr(Figure, "savefig", lambda *_, **__: None)
+        monkeypatch.setattr(ConstrainedLayoutEngine, "execute", lambda *_: None)
 
 
 @pytest.fixture

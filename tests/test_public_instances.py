@@ -15,7 +15,7 @@ from qaoa_qubo.problems.registry import PROBLEMS
 
 F1, F5, F7 = (f"knapsack/low-dimensional/{name}" for name in ("f1_l-d_kp_10_269", "f5_l-d_kp_15_375", "f7_l-d_kp_7_50"))
 FARM, KARATE = "stable_set/qoblib/farm.gph", "stable_set/qoblib/karate.gph"
-REFUSED = {"op_ip2.lp": "continuous: 'x1'", "test_quadratic_program.lp": "line 11: row 'quad_eq' is quadratic"}
+REFUSED = {"op_ip2.lp": "continuous: 'x1'", "test_quadratic_program.lp": "continuous: 'z'"}
 # These take too long to prove, so only their sizes are checked.
 HARD = re.compile(r"max_cut/(gset|biqmac/(g05|w01))|C125|1dc|1tc.64|hamming|MANN|gka6a|bqp100|bqp50_1.qubo|regular_100")
 

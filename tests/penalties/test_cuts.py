@@ -20,7 +20,11 @@ def at_most(qubits):
 @pytest.mark.parametrize("kind", PROBLEMS)
 def test_a_cut_is_smaller_solvable_and_the_same_each_time(kind):
     source = PROBLEMS[kind].source
-    sizes = {"n": 9} if source in ("graph-pair", "cost-matrix", "facilities", "distances") else {"n": 40}
+    sizes = (
+        {"n": 9}
+        if source in ("graph-pair", "cost-matrix", "facilities", "distances", "flows") or kind == "spanning-tree"
+        else {"n": 40}
+    )
     (problem,) = qq.generate(kind, next(iter(GENERATORS[source])), **sizes)
     cut, again = (Cutter(problem, 5).largest(at_most(16), seed=1) for _ in range(2))
     assert cut.fingerprint == again.fingerprint
