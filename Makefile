@@ -1,12 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 RUN := $(BIN)/qaoa-qubo run
+DEMO := qaoa_qubo/study/example/graph.txt --problem stable-set --depth 2
 INSTALLED := .venv/.installed
 
 EXPERIMENTS := stable-set-penalty knapsack-penalty knapsack-formulations isomorphism-formulations max-cut-depth \
 	number-partitioning penalty-rules noise coefficient-range linear-term annealing-penalty relaxations \
 	k-cut-formulations colouring-formulations qaoa-variants stable-set-at-scale \
-	learned-penalty encodings cited-problems scaling
+	learned-penalty learned-carry-over encodings cited-problems scaling
 
 .PHONY: help install run test lint format experiments hardware reference bench clean $(EXPERIMENTS)
 
@@ -23,9 +24,11 @@ $(INSTALLED): pyproject.toml constraints.txt
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
 	@touch $@
 
-run: install ## Compare penalties on small stable-set and knapsack problems, on Aer
-	@$(RUN) experiments/quick-stable-set.toml
-	@$(RUN) experiments/quick-knapsack.toml
+run: install ## Advise on a 100-vertex problem and forecast it, then compare QUBOs on small ones
+	$(BIN)/qaoa-qubo compare $(DEMO) --budget 6 --out results/advice
+	$(BIN)/qaoa-qubo solve $(DEMO) --penalty '0.5*tight' --backend forecast:kingston --shots 1000
+	$(RUN) experiments/quick-stable-set.toml
+	$(RUN) experiments/quick-knapsack.toml
 
 test: install ## Run the tests
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 $(ARGS)

@@ -3,19 +3,23 @@
 import gzip
 import shutil
 import sys
+from functools import cache
 from pathlib import Path
 
 from qaoa_qubo.report.results import Results
-from qaoa_qubo.report.rows import flatten
+from qaoa_qubo.report.rows import Row, flatten
 from qaoa_qubo.report.samples import Sample, beats_controls, difference
+from qaoa_qubo.report.scaling import Scaling
 from qaoa_qubo.report.statistics import number
 from qaoa_qubo.study.store import MANIFEST, RUNS, read_records
 
 RESULTS = Path("results")
 REFERENCE = RESULTS / "reference"
-FIGURES = ("penalty", "formulation", "depth", "conditions", "size", "relaxation", "hamiltonian-updates")
 METRICS = {"annealing-penalty": "approximation_ratio", "stable-set-at-scale": "approximation_ratio_repaired"}
 FINDINGS = Path("docs/findings.md")
+Cells = dict[str, object]
+
+ONE_HOT = {"travelling-salesman": "natural", "quadratic-assignment": "natural", "max-k-cut": "one-hot"}
 
 # For each table of docs/findings.md: the experiment, what both sides share, and the setting that they differ in.
 CONTRASTS = {
@@ -60,6 +64,25 @@ CONTRASTS = {
         ("linear-term", {}, "penalty", "multipliers", "auto"),
         ("knapsack-formulations", {"penalty": "auto", "depth": 3}, "formulation", "lagrangian", "binary"),
     ],
+    "learned": [
+        *(
+            row
+            for kind in ("knapsack", "stable-set", "travelling-salesman")
+            for row in (
+                ("learned-penalty", {"problem": kind, "penalty": "auto"}, "train_for", "gibbs", "energy"),
+                ("learned-penalty", {"problem": kind, "train_for": "gibbs"}, "penalty", "learned", "auto"),
+            )
+        ),
+        ("learned-carry-over", {}, "penalty", "learned", "auto"),
+    ],
+    "encodings": [
+        row
+        for kind, plain in ONE_HOT.items()
+        for row in (
+            ("encodings", {"problem": kind, "mixer": "x"}, "formulation", "domain-wall", plain),
+            ("encodings", {"problem": kind, "formulation": plain}, "mixer", "xy", "x"),
+        )
+    ],
 }
 
 
@@ -73,52 +96,95 @@ def copy(name: str) -> None:
         lines = sorted(line for line in file if line.split(b'"id":"', 1)[1][:32] in wanted)
     (target / f"{RUNS}.gz").write_bytes(gzip.compress(b"".join(lines), mtime=0))
     for figure in (source / "figures").glob("*.png"):
-        if figure.stem in FIGURES and f"{name}/figures/{figure.name}" in FINDINGS.read_text(encoding="utf-8"):
+        if f"{name}/figures/{figure.name}" in FINDINGS.read_text(encoding="utf-8"):
             shutil.copy(figure, target / "figures")
 
 
-def contrast_row(name: str, shared: dict[str, object], setting: str, first: object, second: object) -> str:
-    rows, metric = flatten(read_records(REFERENCE / name), {}), METRICS.get(name, "p_optimal")
+@cache
+def rows_of(name: str) -> list[Row]:
+    return [row for row in flatten(read_records(REFERENCE / name), {}) if row["status"] == "done"]
 
-    def sample(value: object) -> Sample:
-        wanted = shared | {setting: value}
-        (found,) = Results([row for row in rows if all(row[key] == v for key, v in wanted.items())]).samples
-        return found
 
-    def scores(side: Sample, column: str = metric) -> str:
-        return f"{number(side.median(column))} ({number(side.mean(column))})"
+def sample_of(name: str, **wanted: object) -> Sample:
+    (found,) = Results([row for row in rows_of(name) if all(row[key] == v for key, v in wanted.items())]).samples
+    return found
 
-    a, b = sample(first), sample(second)
-    gap, count = difference(a, b, metric), len(a.by_instance(metric).keys() & b.by_instance(metric).keys())
-    control, effect = a.strongest_control(metric), f"{gap.value:+.2g} ({gap.low:+.2g} to {gap.high:+.2g})"
-    cells = (
-        ", ".join([f"`{name}`", *(f"{key.replace('_', ' ')} {value or 'unrounded'}" for key, value in shared.items())]),
-        str(count),
-        *(f"`{'unrounded' if value is None else value}` {scores(side)}" for value, side in ((first, a), (second, b))),
-        effect if gap.low * gap.high <= 0 else f"**{effect}**",
-        f"{control} {scores(a, f'{metric}_{control}')}",
-        "yes" if beats_controls(a, metric) else "no",
-    )
-    return f"| {' | '.join(cells)} |"
+
+def scores(side: Sample, column: str) -> str:
+    return f"{number(side.median(column))} ({number(side.mean(column))})"
+
+
+def gap_text(a: Sample, b: Sample, metric: str) -> str:
+    gap = difference(a, b, metric)
+    text = f"{gap.value:+.2g} ({gap.low:+.2g} to {gap.high:+.2g})"
+    return text if gap.low * gap.high <= 0 else f"**{text}**"
+
+
+def control_text(side: Sample, metric: str) -> str:
+    control = side.strongest_control(metric)
+    return f"{control} {scores(side, f'{metric}_{control}')}"
+
+
+def contrast(name: str, shared: dict[str, object], setting: str, first: object, second: object) -> Cells:
+    metric = METRICS.get(name, "p_optimal")
+    a, b = (sample_of(name, **shared, **{setting: value}) for value in (first, second))
+    held = (f"{key.replace('_', ' ')} {value or 'unrounded'}".removeprefix("problem ") for key, value in shared.items())
+    return {
+        "Experiment": ", ".join([f"`{name}`", *held]),
+        "Instances": len(a.by_instance(metric).keys() & b.by_instance(metric).keys()),
+        "A": f"`{first or 'unrounded'}` {scores(a, metric)}",
+        "B": f"`{second or 'unrounded'}` {scores(b, metric)}",
+        "A − B (95%)": gap_text(a, b, metric),
+        "Strongest control": control_text(a, metric),
+        "A beats all": "yes" if beats_controls(a, metric) else "no",
+    }
+
+
+def cited(kind: str) -> Cells:
+    """On the instances that need a penalty at all."""
+    sides = {rule: sample_of("cited-problems", problem=kind, penalty=rule) for rule in ("threshold", "tight", "naive")}
+    least, tight, naive = (Sample([row for row in side.rows if row["threshold"]]) for side in sides.values())
+    return {
+        "Problem": f"`{kind}`",
+        "Instances": len(tight.rows),
+        "Qubits": number(tight.median("qubits")),
+        "Threshold": number(tight.median("threshold")),
+        "`tight` weight": number(tight.median("weight")),
+        "`naive` weight": number(naive.median("weight")),
+        "QAOA at `threshold`, `tight`, `naive`": ", ".join(
+            number(s.median("p_optimal")) for s in (least, tight, naive)
+        ),
+        "`tight` − `naive` (95%)": gap_text(tight, naive, "p_optimal"),
+        "Strongest control": control_text(tight, "p_optimal"),
+    }
+
+
+def growth_rows() -> list[Cells]:
+    scaling = Scaling.of(Results(rows_of("scaling")))
+    return [
+        {
+            "": each.name,
+            "Exponent": each,
+            f"Median shots at n = {scaling.largest}": number(each.at(scaling.largest).value),
+        }
+        for each in scaling.growths
+    ]
+
+
+def markdown(rows: list[Cells]) -> str:
+    lines = [f"| {' | '.join(map(str, cells))} |" for cells in (rows[0], *(row.values() for row in rows))]
+    return "\n".join([lines[0], "|---" * len(rows[0]) + "|", *lines[1:], "", ""])
 
 
 def findings() -> str:
     """The page, with each table between its two markers measured afresh."""
+    tables = {claim: [contrast(*each) for each in contrasts] for claim, contrasts in CONTRASTS.items()}
+    tables["cited"] = [cited(kind) for kind in dict.fromkeys(row["problem"] for row in rows_of("cited-problems"))]
+    tables["scaling"] = growth_rows()
     page = FINDINGS.read_text(encoding="utf-8")
-    for claim, contrasts in CONTRASTS.items():
+    for claim, rows in tables.items():
         before, _, after = page.split(marker := f"<!-- {claim} -->\n")
-        header = (
-            "| Experiment | Instances | A | B | A − B (95%) | Strongest control | A beats all |\n" + "|---" * 7 + "|\n"
-        )
-        page = (
-            before
-            + marker
-            + header
-            + "".join(contrast_row(*contrast) + "\n" for contrast in contrasts)
-            + "\n"
-            + marker
-            + after
-        )
+        page = marker.join([before, markdown(rows), after])
     return page
 
 
