@@ -39,7 +39,7 @@ class Fake(DeviceBackend):
     def run(self, request: Request) -> Outcome:
         device = self.find_device()
         routed = self.routed(request.ansatz, request.gammas, request.betas, device)
-        progress.begin(f"simulating {device.name}")
+        progress.begin(f"simulating {device.name}", self.seconds(request.ansatz, len(request.gammas), request.shots))
         shots = sample_fake(routed.circuit, device, request.shots, request.seed, self.sampler_options)
         return Outcome(shots, device=device.name, circuit=routed.summary)
 

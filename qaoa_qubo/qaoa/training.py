@@ -32,7 +32,7 @@ SECOND_BASIN_SHARE = 0.15  # of the best descent, which the scan must reach at a
 DRAWS_PER_RESTART = 8
 DRAWN_GAMMA_LIMIT = 2.4
 PROMISING_SHARE = 0.4  # of the best descent so far, which a draw must reach to be refined
-_USUAL_GRADIENTS = 4  # of one descent, for each layer
+_GRADIENTS, _RESTARTED_GRADIENTS = 5, 70  # that a depth usually takes: for each layer, or with restarts in all
 
 PROTOCOL = {
     "version": 3,
@@ -140,7 +140,7 @@ class _Trainer:
     def __init__(self, surface: Surface, schedule: str, restarts: int | None, seed: int, depth: int) -> None:
         self.surface, self.schedule, self.restarts, self.seed = surface, schedule, restarts, seed
         self.seen: list[float] = []
-        self.depth, self.gradients = depth, 0  # those at the present depth, for the progress alone
+        self.depth, self.gradients, self.is_restarting = depth, 0, False  # for the progress alone
 
     def first_layer(self) -> Trained:
         landscape = self.surface.landscape(SCAN_GAMMAS, SCAN_BETAS)
@@ -150,8 +150,10 @@ class _Trainer:
     def next_layer(self, previous: Trained) -> Trained:
         depth = previous.depth + 1
         basis = fourier_basis(depth) if self.schedule == "fourier" else free_basis(depth)
-        fits = [self.descend(basis, start) for start in self.inherited_starts(previous)]
-        restarts = RESTARTS * (previous.has_second_basin or not fits) if self.restarts is None else self.restarts
+        starts = self.inherited_starts(previous)
+        restarts = RESTARTS * (previous.has_second_basin or not starts) if self.restarts is None else self.restarts
+        self.is_restarting = restarts > 0
+        fits = [self.descend(basis, start) for start in starts]
         for value, gammas, betas in self.draws(depth, max(restarts, not fits)):
             best = min((fit.value for fit in fits), default=math.inf)
             if not fits or value < PROMISING_SHARE * best:
@@ -204,11 +206,14 @@ class _Trainer:
         return descend(objective, start, -limits, limits, rival)
 
     def report(self, layers: int) -> None:
-        """A depth takes gradients roughly in proportion to itself, and so does each of them take time."""
+        """A gradient's time is in proportion to its layers. The first layer's few tell nothing of the rest."""
         self.gradients += 1
-        expected = _USUAL_GRADIENTS * layers * (1 if self.restarts is None else 1 + self.restarts / 3)
-        done = sum(own**2 for own in range(layers)) + layers**2 * math.tanh(self.gradients / expected)
-        progress.reach(done / sum(own**2 for own in range(self.depth + 1)))
+        if layers > 1 and progress.is_watched():
+            usual = [_RESTARTED_GRADIENTS if self.is_restarting else _GRADIENTS * own for own in range(self.depth + 1)]
+            work = np.arange(self.depth + 1) * usual
+            progress.reach(
+                (work[2:layers].sum() + work[layers] * math.tanh(self.gradients / usual[layers])) / work[2:].sum()
+            )
 
     def keep_best(self, previous: Trained, basis: Array, fits: list[Fit]) -> Trained:
         lowest = min(fit.value for fit in fits)

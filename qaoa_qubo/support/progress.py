@@ -10,7 +10,7 @@ Item = TypeVar("Item")
 
 class Watcher:
     def begin(self, stage: str, limit: float | None = None) -> None:
-        """`limit` is the most seconds that the stage can take."""
+        """`limit` is the most seconds that the stage should take."""
 
     def reach(self, share: float) -> None:
         """This much of the stage is done."""
@@ -26,6 +26,10 @@ def watched_by(watcher: Watcher) -> Iterator[None]:
         yield
     finally:
         _watcher.reset(token)
+
+
+def is_watched() -> bool:
+    return _watcher.get() is not None
 
 
 def begin(stage: str, limit: float | None = None) -> None:
