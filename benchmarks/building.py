@@ -40,10 +40,8 @@ def sparse_cost(edges: int) -> tuple[float, int]:
 
 def measures() -> Iterator[Measure]:
     data = knapsack_data(1000, 5002)
-    ours, theirs = (
-        fastest(lambda: qq.formulate(qq.Knapsack(*data), "binary", "tight").qubo),
-        fastest(partial(dimod_knapsack, *data)),
-    )
+    ours = fastest(lambda: qq.formulate(qq.Knapsack(*data), "binary", "tight").qubo)
+    theirs = fastest(partial(dimod_knapsack, *data))
     yield Measure(
         "QUBO of a 1,000-item knapsack", theirs / ours, "× faster than dimod", 1, detail=against(ours, theirs)
     )

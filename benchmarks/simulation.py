@@ -99,10 +99,8 @@ def measures() -> Iterator[Measure]:
                     detail=against(other, ours),
                 )
         if size == 24:
-            layer, copy = (
-                (fastest(partial(simulator.energy, GAMMAS * 2, BETAS * 2), 4.0) - ours) / len(GAMMAS),
-                copy_seconds(size),
-            )
+            layer = (fastest(partial(simulator.energy, GAMMAS * 2, BETAS * 2), 4.0) - ours) / len(GAMMAS)
+            copy = copy_seconds(size)
             yield Measure(
                 "one layer, 24 qubits", layer / copy, "threaded copies", at_most=4, detail=against(layer, copy)
             )

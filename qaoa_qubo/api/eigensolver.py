@@ -39,11 +39,9 @@ class EigensolverRun:
 
     def run(self) -> Run:
         options = self.options
-        budget, out, pieces = (
-            options.pop("max_qpu_seconds", None),
-            options.pop("out", None),
-            options.pop("slack_pieces", 1),
-        )
+        budget = options.pop("max_qpu_seconds", None)
+        out = options.pop("out", None)
+        pieces = options.pop("slack_pieces", 1)
         if type(self.solver).__name__ == "NumPyMinimumEigensolver":
             options.setdefault("solver", "exact")
             self._skip("filter_criterion", "the exact solver takes none")

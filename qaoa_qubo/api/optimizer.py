@@ -44,12 +44,10 @@ class QaoaOptimizer(OptimizationAlgorithm):  # type: ignore[misc]
         formulation: str | None = None,
         **options: Any,
     ) -> None:
-        self.min_eigen_solver, self._formulation, self._penalty, self._options = (
-            min_eigen_solver,
-            formulation,
-            penalty,
-            options,
-        )
+        self.min_eigen_solver = min_eigen_solver
+        self._formulation = formulation
+        self._penalty = penalty
+        self._options = options
         self._converters = (
             [] if converters is None else list(converters) if isinstance(converters, list | tuple) else [converters]
         )

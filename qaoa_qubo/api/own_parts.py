@@ -18,10 +18,8 @@ def with_own_parts(options: dict[str, Any], own: OwnParts | None = None) -> dict
     """The same options, with a name in the place of each object."""
     options, backend, optimizer = dict(options), options.get("backend", ""), options.get("optimizer")
     if callable(optimizer) or hasattr(optimizer, "minimize"):
-        options["optimizer"], own = (
-            _name(optimizer),
-            replace(own or OwnParts(), optimizer=getattr(optimizer, "minimize", optimizer)),
-        )
+        options["optimizer"] = _name(optimizer)
+        own = replace(own or OwnParts(), optimizer=getattr(optimizer, "minimize", optimizer))
     if not isinstance(backend, str):
         if not callable(getattr(backend, "run", None)) or "Estimator" in type(backend).__name__:
             raise InputError(

@@ -63,10 +63,8 @@ class CommutingRouter:
     def placement(self, effort: float) -> Array:
         """By annealing on the sum of distances over the pairs."""
         rng, qubits = self.rng, self.region.qubits
-        board, degree = (
-            self._board(rng.permutation(qubits)[: self.size]),
-            max(1.0, 2 * len(self.demand.pairs) / self.size),
-        )
+        board = self._board(rng.permutation(qubits)[: self.size])
+        degree = max(1.0, 2 * len(self.demand.pairs) / self.size)
         # A move takes time in proportion to the degree, and the denser the model, the less its placement matters.
         count = int(effort * _MOVES * self.size * min(3 * self.size, len(qubits)) * min(1, 4 / degree) ** 1.5) + 200
         rent = self._readout / (3 * np.median(self.region.losses))

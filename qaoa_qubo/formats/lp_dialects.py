@@ -114,10 +114,8 @@ class PlainLp:
             return tokens
         start, stop = texts.index("["), texts.index("]") if "]" in texts else 0
         is_signed = start > 0 and tokens[start - 1].kind == "sign"
-        inside, term = (
-            " ".join(texts[start + 1 : stop]) + " ",
-            r"([-+] )?([0-9.]\S* )?([^\s0-9.]\S*) (?:\* (\S+)|\^ 2) ",
-        )
+        inside = " ".join(texts[start + 1 : stop]) + " "
+        term = r"([-+] )?([0-9.]\S* )?([^\s0-9.]\S*) (?:\* (\S+)|\^ 2) "
         try:
             if stop < start or re.sub(term, "", inside):
                 raise ValueError

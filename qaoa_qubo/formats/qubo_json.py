@@ -76,10 +76,8 @@ def _bqpjson(source: Source, document: Any) -> RawQubo:
 
 def _labelled(source: Source, document: Any, matrix: Sparse, labels: list[Any], over_spins: bool) -> RawQubo:
     offset, scale = finite_array([document.get("offset", 0), document.get("scale", 1)], "the offset and the scale")
-    qubo, convention = (
-        scaled_qubo(matrix, offset, scale, over_spins=over_spins),
-        "spins of ±1" if over_spins else "bits",
-    )
+    qubo = scaled_qubo(matrix, offset, scale, over_spins=over_spins)
+    convention = "spins of ±1" if over_spins else "bits"
     return qubo_problem(source, qubo, convention, labels=labels, over_spins=over_spins)
 
 

@@ -27,10 +27,8 @@ def coarsened(program: IntegerProgram, lower: Array, upper: Array) -> tuple[Inte
     for r in np.unique(rows.entries.rows[rows.entries.values % 1 != 0]):
         span = slice(matrix.indptr[r], matrix.indptr[r + 1])
         values, base, tops = matrix.data[span], lower[matrix.indices[span]], (upper - lower)[matrix.indices[span]]
-        limits, unit = (
-            (low[r] - values @ base, high[r] - values @ base),
-            10.0 ** math.ceil(math.log10(np.abs(values).max())),
-        )
+        limits = (low[r] - values @ base, high[r] - values @ base)
+        unit = 10.0 ** math.ceil(math.log10(np.abs(values).max()))
         faithful = _faithful(values, tops, limits, unit)
         if not faithful and limits[1] - limits[0] < len(values) * unit / 10**_SAFE_DIGITS:
             raise NotApplicableError(

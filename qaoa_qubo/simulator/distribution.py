@@ -60,10 +60,8 @@ class SubsetAxis(Axis):
         return table
 
     def bits(self, values: Array, rng: np.random.Generator | None = None) -> Array:
-        bits, filled = (
-            np.zeros((len(values), len(self.variables)), dtype=bool),
-            np.flatnonzero(values < len(self.subsets)),
-        )
+        bits = np.zeros((len(values), len(self.variables)), dtype=bool)
+        filled = np.flatnonzero(values < len(self.subsets))
         bits[filled[:, None], self.subsets[values[filled]]] = True
         return bits
 
@@ -71,10 +69,8 @@ class SubsetAxis(Axis):
 def patterns(axes: Sequence[Axis], size: int) -> Iterator[Array]:
     """Consecutive chunks of a bitstring for each index over these axes. Variables of no axis are 0."""
     radices, step = [axis.radix for axis in axes], max(256, _CHUNK_CELLS // max(1, size))
-    count, singles = (
-        math.prod(radices),
-        [int(axis.variables[0]) for axis in axes if type(axis) is Axis and axis.radix == 2],
-    )
+    count = math.prod(radices)
+    singles = [int(axis.variables[0]) for axis in axes if type(axis) is Axis and axis.radix == 2]
     for start in range(0, count, step):
         points = digits(np.arange(start, min(start + step, count)), radices)
         bits = np.zeros((len(points), size), dtype=np.uint8)

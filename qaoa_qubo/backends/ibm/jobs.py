@@ -40,10 +40,8 @@ class Jobs:
 
         def note_intent() -> None:
             # The ledger is ordered by this time, so it must rise even if the machine's clock is set back.
-            job.state, job.sent_at = (
-                "intended",
-                max([clock.now(), *(other.sent_at + 1e-3 for other in self.ledger.jobs)]),
-            )
+            job.state = "intended"
+            job.sent_at = max([clock.now(), *(other.sent_at + 1e-3 for other in self.ledger.jobs)])
             self.ledger.save(job)
 
         with self.connection.plain_errors("submit the job"), self._before_each_post(job.instance, note_intent):
@@ -63,10 +61,8 @@ class Jobs:
         from qiskit_ibm_runtime import Sampler
 
         stop_reposting(parcel.device)
-        sampler, waits = (
-            Sampler(mode=session or parcel.device, options=parcel.options | options),
-            iter(RATE_LIMIT_WAITS),
-        )
+        sampler = Sampler(mode=session or parcel.device, options=parcel.options | options)
+        waits = iter(RATE_LIMIT_WAITS)
         while True:
             try:
                 return sampler.run(parcel.circuits, shots=parcel.shots, **more)

@@ -46,11 +46,9 @@ class Messages(Engine):
         return self._energy_of(moments.singles, moments.pairs)
 
     def energy_and_gradient(self, gammas: Angles, betas: Angles) -> tuple[float, Array]:
-        rounds, fields, couplings = (
-            self._tables(len(gammas), gradients=True),
-            self.qubo.ising.fields,
-            self.graph.couplings,
-        )
+        rounds = self._tables(len(gammas), gradients=True)
+        fields = self.qubo.ising.fields
+        couplings = self.graph.couplings
         angles = np.outer(gammas, fields), np.array(betas)[:, None]
         layers = self._qubits.layers(*angles, np.outer(gammas, couplings))
         energy = self._energy_of(*rounds.forward(layers))

@@ -148,12 +148,10 @@ def gather_back(
         for r in range(size):
             product[r], slope[r] = 1, by_singles[vertex]
         for slot in range(end - 1, begin - 1, -1):
-            by_spectrum, kept, message, by_message = (
-                by_spectra[slot],
-                rows[slot - begin],
-                messages[slot],
-                by_messages[slot],
-            )
+            by_spectrum = by_spectra[slot]
+            kept = rows[slot - begin]
+            message = messages[slot]
+            by_message = by_messages[slot]
             _walsh(by_spectrum)
             for r in range(size):
                 by_message[r] += slope[r] * kept[r]
@@ -164,11 +162,9 @@ def gather_back(
                 product[r] *= message[r]
         run = max(1, size // 4)
         for digit in range(size // run):
-            own, by_own, by_observed = (
-                weights[vertex, digit * run :],
-                by_weights[vertex, digit * run :],
-                slope[digit * run :],
-            )
+            own = weights[vertex, digit * run :]
+            by_own = by_weights[vertex, digit * run :]
+            by_observed = slope[digit * run :]
             factor, total = observables[vertex, digit], 0j
             for r in range(run):
                 total += by_observed[r] * own[r]
@@ -178,12 +174,10 @@ def gather_back(
         for r in range(size):
             slope[r] = 0
         for slot in range(begin + 1, end):
-            below, by_below, suffix, by_message = (
-                messages[slot - 1],
-                by_spectra[slot - 1],
-                rows[slot - begin],
-                by_messages[slot],
-            )
+            below = messages[slot - 1]
+            by_below = by_spectra[slot - 1]
+            suffix = rows[slot - begin]
+            by_message = by_messages[slot]
             for r in range(size):
                 slope[r] = slope[r] * below[r] + by_below[r]
                 by_message[r] += slope[r] * suffix[r]
@@ -213,10 +207,8 @@ def emit(
             _walsh(new)
             up, ket, bra, down = target[:size], target[size : 2 * size], target[2 * size : 3 * size], target[3 * size :]
             for r in range(size):
-                even, odd = (
-                    complex(cos * old[r].real, cos * old[r].imag),
-                    complex(-sin * new[r].imag, sin * new[r].real),
-                )
+                even = complex(cos * old[r].real, cos * old[r].imag)
+                odd = complex(-sin * new[r].imag, sin * new[r].real)
                 up[r], ket[r], bra[r], down[r] = old[r], even - odd, even + odd, old[r]
 
 
