@@ -16,7 +16,7 @@ from qaoa_qubo.support.arrays import Array
 
 
 def descend_by_scipy(
-    objective: descent.Objective, start: Array, lower: Array, upper: Array, rival: float
+    objective: descent.Objective, start: Array, lower: Array, upper: Array, rival: float, found: object
 ) -> descent.Fit:
     step, values = descent.FIRST_STEP, []
 

@@ -5,7 +5,7 @@ curvature matrix is cheap and needs fewer steps.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ PATIENCE = 10  # a descent is dropped if this many times its last two steps' gai
 MAX_ITERATIONS = 100
 TOLERANCE = 1e-6
 FIRST_STEP, LONGEST_STEP = 0.2, 0.6  # a longer one would leave the basin
+SAME_BASIN = 0.12
 _SUFFICIENT_FALL, _RETREATS = 1e-4, 8
 
 Objective = Callable[[Array], tuple[float, Array]]
@@ -26,7 +27,10 @@ class Fit(NamedTuple):
     value: float
 
 
-def descend(objective: Objective, start: Array, lower: Array, upper: Array, rival: float = math.inf) -> Fit:
+def descend(
+    objective: Objective, start: Array, lower: Array, upper: Array, rival: float = math.inf, found: Sequence[Fit] = ()
+) -> Fit:
+    """It also ends where it comes close above a minimum that was `found` before, as most restarts do."""
     from qaoa_qubo.qaoa.descent_kernels import learn_curvature, propose
 
     point = np.minimum(np.maximum(start, lower), upper)
@@ -52,5 +56,7 @@ def descend(objective: Objective, start: Array, lower: Array, upper: Array, riva
         point, value, slopes = trial, reached, new_slopes
         values.append(value)
         if len(values) > 2 and value - PATIENCE * (values[-3] - value) > rival:
+            break
+        if any(fit.value < value and np.abs(point - fit.point).max() < SAME_BASIN for fit in found):
             break
     return Fit(point, value)

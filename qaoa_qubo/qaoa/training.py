@@ -9,11 +9,12 @@ that normalised H.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from qaoa_qubo.qaoa.descent import MAX_ITERATIONS, PATIENCE, TOLERANCE, Fit, descend
+from qaoa_qubo.qaoa.descent import MAX_ITERATIONS, PATIENCE, SAME_BASIN, TOLERANCE, Fit, descend
 from qaoa_qubo.qaoa.schedules import coordinates, fourier_basis, free_basis, ramp_basis, stretch
 from qaoa_qubo.qaoa.surface import Surface
 from qaoa_qubo.simulator.goals import Goal
@@ -43,6 +44,7 @@ PROTOCOL = {
     "draws_per_restart": DRAWS_PER_RESTART,
     "promising_share": PROMISING_SHARE,
     "patience": PATIENCE,
+    "same_basin": SAME_BASIN,
     "optimizer": "BFGS",
     "max_iterations": MAX_ITERATIONS,
     "tolerance": TOLERANCE,
@@ -155,9 +157,8 @@ class _Trainer:
         self.is_restarting = restarts > 0
         fits = [self.descend(basis, start) for start in starts]
         for value, gammas, betas in self.draws(depth, max(restarts, not fits)):
-            best = min((fit.value for fit in fits), default=math.inf)
-            if not fits or value < PROMISING_SHARE * best:
-                fits.append(self.descend(basis, coordinates(basis, gammas, betas), rival=best))
+            if not fits or value < PROMISING_SHARE * min(fit.value for fit in fits):
+                fits.append(self.descend(basis, coordinates(basis, gammas, betas), rivals=fits))
         if min(fit.value for fit in fits) > self.value_of(previous):
             fits.append(self.descend(basis, coordinates(basis, [*previous.gammas, 0], [*previous.betas, 0])))
         return self.keep_best(previous, basis, fits)
@@ -192,7 +193,9 @@ class _Trainer:
         self.seen += values
         return [(values[k], gammas[k], betas[k]) for k in np.argsort(values)[:count]]
 
-    def descend(self, basis: Array, start: Array, gamma_limit: float = GAMMA_LIMIT, *, rival: float = math.inf) -> Fit:
+    def descend(
+        self, basis: Array, start: Array, gamma_limit: float = GAMMA_LIMIT, *, rivals: Sequence[Fit] = ()
+    ) -> Fit:
         """From a point in the coordinates that `basis` maps to (γ, β)."""
         matrix = basis.reshape(-1, len(start))
 
@@ -203,7 +206,7 @@ class _Trainer:
             return value, slopes.dot(matrix)
 
         limits = np.repeat([gamma_limit, math.inf], len(start) // 2)
-        return descend(objective, start, -limits, limits, rival)
+        return descend(objective, start, -limits, limits, min((fit.value for fit in rivals), default=math.inf), rivals)
 
     def report(self, layers: int) -> None:
         """A gradient's time is in proportion to its layers. The first layer's few tell nothing of the rest."""

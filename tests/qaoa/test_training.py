@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import qaoa_qubo as qq
+from qaoa_qubo.qaoa import descent
 from qaoa_qubo.qaoa.training import GAMMA_LIMIT, train
 
 
@@ -52,3 +53,11 @@ def test_shot_based_training_lowers_the_energy(optimizer):
     )
     simulator = qq.Simulator(model.qubo)
     assert simulator.energy(after.gammas, after.betas) < simulator.energy(before.gammas, before.betas)
+
+
+def test_a_restart_that_nears_a_known_minimum_ends_early_and_loses_nothing(monkeypatch):
+    simulator = qq.Simulator(qq.formulate(qq.generate("stable-set", "gnp", n=9, p=0.3)[0]).qubo)
+    short = train(simulator, 3, restarts=8)
+    monkeypatch.setattr(descent, "SAME_BASIN", 0)
+    full = train(simulator, 3, restarts=8)
+    assert (short.energy, short.evaluations < full.evaluations) == (pytest.approx(full.energy, rel=1e-6), True)
