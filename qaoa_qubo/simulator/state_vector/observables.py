@@ -74,7 +74,8 @@ class Tail(Mean):
         found = int(np.searchsorted(reached, wanted))
         if found % 2:
             return Diagonal(self.values, -float(self._marks[found // 2]), 0.0)
-        members = np.flatnonzero(self._bins == found)
+        starts = range(0, len(self._bins), 16 * _CHUNK)  # a mask of the whole would cost a byte an amplitude
+        members = np.concatenate([at + np.flatnonzero(self._bins[at : at + starts.step] == found) for at in starts])
         members = members[np.argsort(self.values[members])]
         within = np.searchsorted(
             np.cumsum(self.state.weights_at(members)), wanted - (reached[found - 1] if found else 0)
