@@ -95,10 +95,8 @@ class _Rounds:
 
     def advice(self) -> Advice:
         plan, (results, settings, standard) = self.plan, self._scan()
-        search, first = (
-            VariantSearch(plan, settings, results.metric),
-            self._eligible(results.ranked(results.samples), []),
-        )
+        search = VariantSearch(plan, settings, results.metric)
+        first = self._eligible(results.ranked(results.samples), [])
         tried = self._search_variants(search, [leader_of(first, results.metric), *first], results)
         results = self._finish_scan(standard)
         ranked, metric = results.ranked(results.samples), Metric.of_column(results.metric)

@@ -39,7 +39,7 @@ def _by_problem(results: Results, *, narrow: bool) -> Iterator[Plot]:
     figure, panels = style.panels(len(groups), 0.75 + 0.2 * max(map(len, groups)), narrow=narrow)
     for axes, ranked in zip(panels, groups, strict=True):
         _rows_of_settings(axes, ranked, results.metric, [0] * len(ranked))
-        axes.set_yticks(range(len(ranked)), [style.label(name_among(sample, ranked), 34) for sample in ranked])
+        axes.set_yticks(range(len(ranked)), [style.label(name_among(sample, ranked), 36) for sample in ranked])
         axes.set_title(style.label(ranked[0]["problem"]), loc="right")
     panels[-1].set_xlabel(METRIC_NAMES[results.metric], loc="right")
     style.legend_below(figure)

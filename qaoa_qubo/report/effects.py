@@ -79,7 +79,7 @@ def largest_effect(results: Results) -> Effect | None:
 
 
 def _comparisons(results: Results) -> Iterator[Effect]:
-    """The most telling first: other formulations at their best, the usual penalty, and stronger rivals first."""
+    """The most telling first: other formulations at their best, then the usual penalty, then other conditions."""
     choices = Family(results.ranked(results.main), results.metric)
     if not choices.ranked:
         return
@@ -91,7 +91,7 @@ def _comparisons(results: Results) -> Iterator[Effect]:
         yield Effect(choices, other, "penalty")
     overall = results.ranked(results.samples)[0]
     conditions = Family(results.ranked(results.under_every_condition(overall)), results.metric)
-    for other in conditions.ranked[1:]:
+    for other in conditions.ranked[:0:-1]:
         if len(keys := differing([conditions.ranked[0], other])) == 1:
             yield Effect(conditions, other, keys[0])
 
@@ -101,12 +101,14 @@ def standing_of(sample: Sample, metric: str, rivals: int) -> tuple[Standing, str
     if (strongest := sample.strongest_control(metric)) is None:
         return "unscored", ""
     median, mean, label = sample.median(metric) or 0, sample.mean(metric) or 0, LABELS[strongest]
-    if beats_controls(sample, metric, tail_for_best_of(rivals)):
+    if beats_controls(sample, metric, tail := tail_for_best_of(rivals)):
         parts = (words for part, words in OWN_PARTS.items() if (sample.median(f"{metric}_{part}") or 0) >= median)
         return ("behind", part) if (part := next(parts, None)) else ("beats", label)
     if median <= (sample.median(f"{metric}_{strongest}") or 0):
         return "behind", label
     if mean <= (sample.mean(f"{metric}_{strongest}") or 0):
         return "behind on average", label
-    lacks_one = any(sample.mean(f"{metric}_{name}") is None for name in RIVALS)
-    return ("unscored" if lacks_one else "unclear"), label
+    if any(sample.mean(f"{metric}_{name}") is None for name in RIVALS):
+        return "unscored", label
+    leads = {name: difference(sample, sample.as_control(metric, name), metric, tail).low for name in RIVALS}
+    return "unclear", LABELS[min([strongest, *RIVALS], key=lambda name: leads[name] > 0)]

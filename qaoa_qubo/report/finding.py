@@ -56,7 +56,8 @@ def _headlines(family: Family, effect: Effect | None, standing: Standing, contro
     if effect:
         subject, rival = naming.subjects(effect.better, effect.worse, effect.key)
         outdoes = phrases.outdoes(metric, *effect.medians, rival, effect.gain)
-        claims = [f"{effect.proviso}{subject} {outdoes}", f"{subject} {achieves}"]
+        doubt = " (not exact)" * (not set(best.verdicts) <= {"exact", "unknown"})
+        claims = [f"{effect.proviso}{subject}{each} {outdoes}" for each in (doubt, "")] + [f"{subject} {achieves}"]
     elif len(family.ranked) == 1:
         claims = [f"{naming.words(best, 'solver')} {achieves}"]
     else:
@@ -118,7 +119,8 @@ def _control_text(sample: Sample, metric: str, name: str) -> str:
 def _scope_text(results: Results, ranked: Sequence[Sample]) -> str:
     best, count = ranked[0], len(ranked[0].by_instance(results.metric))
     instances = counted(count, f"{best['problem']} instance")
-    text = f"{'median ' * (count > 1)}{METRIC_NAMES[results.metric]} on {instances} ({naming.condition(best)})"
+    over = "the median of" if count > 1 else "on"
+    text = f"{METRIC_NAMES[results.metric]}, {over} {instances} ({naming.condition(best)})"
     if results.passed_over:
         text += f", since every setting's {METRIC_NAMES[results.passed_over[0]]} is 0"
     if left_out := len(results.contest) - len(results.ranked(results.contest)):
@@ -199,7 +201,7 @@ def _across_problems(results: Results) -> Finding:
         everything = own.ranked(own.samples)
         leads += bool(effect)
         wins += "beats" in (standing, standing_of(everything[0], metric, len(everything))[0])
-    lines.append(("scores", f"median {METRIC_NAMES[results.metric]}"))
+    lines.append(("scores", f"{METRIC_NAMES[results.metric]}, the median of each problem's instances"))
     estimated = " (estimated)" * bool(results.caveat(results.samples))
     claim = f"one setting clearly beats another on {leads or 'none'} of {len(results.by_problem)} problems{estimated}"
     return Finding(headline([f"{claim}, and the best beats guessing and rounding on {wins or 'none'}"]), lines)

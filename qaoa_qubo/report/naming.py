@@ -32,6 +32,8 @@ _WORDING = {
 _OWN_WORDS = {
     ("backend", "exact"): "the ideal simulator",  # "exact" alone would read as the verdict
     ("solver", "qaoa"): "QAOA",
+    ("solver", "anneal"): "annealing",
+    ("solver", "goemans-williamson"): "Goemans-Williamson",
     ("noise", 0): "no noise",
     ("coefficient_bits", None): "unrounded coefficients",
 }

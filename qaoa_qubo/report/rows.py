@@ -163,11 +163,9 @@ def _known_ratios(row: Row) -> Row:
     random, best, ratios = row["mean_objective_feasible"], row["best_known"], {}
     span = best - random if None not in (best, random) and row["optimum"] is None else None
     for suffix in (f"{stage}{name}" for stage in ("", "_repaired") for name in ("", *(f"_{name}" for name in LABELS))):
-        feasible, mean, error = (
-            row[f"p_feasible{suffix}"],
-            row[f"mean_objective{suffix}"],
-            row[f"mean_objective{suffix}_error"],
-        )
+        feasible = row[f"p_feasible{suffix}"]
+        mean = row[f"mean_objective{suffix}"]
+        error = row[f"mean_objective{suffix}_error"]
         is_known = span and feasible is not None
         ratios[f"known_ratio{suffix}"] = (
             (0.0 if mean is None else feasible * (mean - random) / span) if is_known else None

@@ -137,7 +137,7 @@ def _score_rows(record: Record, metrics: Scores) -> dict[str, str]:
                 )
             )
             texts = [own, *(f"{LABELS[label]} {score_text(score, name)}" for label, score in beside.items())]
-            for label, part in (("initial state", record.initial), ("with no two-qubit gates", record.uncoupled)):
+            for label, part in (("initial state", record.initial), ("one-qubit gates alone", record.uncoupled)):
                 texts += [f"{label} {score_text(part.repaired if repaired else part.raw, name)}"] if part else []
             rows[_ROW_NAMES.get(name, name) + suffix] = "; ".join(texts)
     return rows

@@ -25,7 +25,7 @@ def test_a_mark_above_the_threshold_shows_that_some_instances_are_below():
     mixed.rows[-1]["verdict"] = "inexact"
     light = results({"0.01": BASE}, weight=0.01, threshold=[0.1] * 7 + [3], verdicts={"0.01": "inexact"})
     figure = figures(light, mixed)["penalty"]
-    assert {"exact on some instances", "not proved exact on any"} < {t.get_text() for t in figure.legends[0].texts}
+    assert {"exact on some instances", "not proved exact"} < {t.get_text() for t in figure.legends[0].texts}
     lines = figure.axes[0].lines
     assert [line.get_xdata()[0] > 1 for line in lines if line.get_gid() == "bottom"] == [True]
     assert [*line_named(lines, "range of weights").get_xdata()] == pytest.approx([2 / 3, 20])

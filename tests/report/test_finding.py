@@ -93,11 +93,12 @@ def test_few_instances_need_repeats_wherever_training_has_luck():
 
 def test_skipping_the_hard_instances_wins_nothing():
     found = results({"a": [0.9] * 3 + [0.0] * 3, "b": [0.8] * 3 + [None] * 3}, scored_shots=10**4)
-    assert ("on 3 stable-set instances" in said(found)["scores"], found.winner["penalty"]) == (True, "a")
+    assert ("the median of 3 stable-set instances" in said(found)["scores"], found.winner["penalty"]) == (True, "a")
 
 
 def test_an_inexact_leader_is_called_so():
     lines = said(results({"a": [0.5], "b": [0.1]}, scored_shots=1000, verdicts={"a": "inexact"}))
+    assert lines["finding"].startswith("The a penalty (not exact) finds the optimum 5 times as often")
     assert lines["verdict"] == "that QUBO is not exact; the best exact one is penalty b: 0.1"
 
 
@@ -107,7 +108,7 @@ def test_an_inexact_leader_is_called_so():
         ({}, "and beats guessing and rounding", "a random feasible solution 0.02; guessing 0.001"),
         ({"p_optimal_feasible": 0.5}, "but no more often than a random feasible solution", "solution 0.5"),
         ({"p_optimal_rounding": [1, 1] + [0] * 18}, "on average less often than rounding the relaxation", "(mean 0.1)"),
-        ({"p_optimal_rounding_error": 0.2}, "not clearly more often than a random feasible solution", "had no hit"),
+        ({"p_optimal_rounding_error": 0.2}, "not clearly more often than rounding the relaxation", "had no hit"),
         ({"p_optimal_rounding": None}, "in 7.5% of shots", "rounding the relaxation is missing"),
         ({"p_optimal_uncoupled": 0.08}, "but no more often than its one-qubit gates alone", "alone 0.08"),
     ],

@@ -35,7 +35,7 @@ def folder(tmp_path_factory):
 def test_the_report_needs_only_the_stored_runs(folder, cli, tmp_path):
     shutil.copy(folder / "runs.jsonl", tmp_path)
     lines = dict(cli("report", tmp_path, "--json").json["lines"])
-    assert lines["scores"].endswith("on 7 stable-set instances (the ideal simulator, depth 2)")
+    assert lines["scores"].endswith("the median of 7 stable-set instances (the ideal simulator, depth 2)")
     assert (tmp_path / "summary.csv").read_bytes() == (folder / "summary.csv").read_bytes()
     for name in ("penalty", "formulation", "depth", "landscape", "convergence", "objectives", "solution"):
         assert (tmp_path / f"figures/{name}.png").read_bytes().startswith(b"\x89PNG")
