@@ -73,7 +73,7 @@ CONTRASTS = {
                 ("learned-penalty", {"problem": kind, "train_for": "gibbs"}, "penalty", "learned", "auto"),
             )
         ),
-        ("learned-carry-over", {}, "penalty", "learned", "auto"),
+        *((f"carry-over-{form}", {}, "penalty", "learned", "auto") for form in ("binary", "slack-free")),
     ],
     "encodings": [
         row
@@ -91,9 +91,9 @@ def copy(name: str) -> None:
     shutil.rmtree(target, ignore_errors=True)
     (target / "figures").mkdir(parents=True)
     shutil.copy(source / MANIFEST, target)
-    wanted = {record.id.encode() for record in read_records(source)}
     with (source / RUNS).open("rb") as file:
-        lines = sorted(line for line in file if line.split(b'"id":"', 1)[1][:32] in wanted)
+        stored = {line.split(b'"id":"', 1)[1][:32].decode(): line for line in file}
+    lines = [stored[record.id] for record in read_records(source)]  # in the study's order, like runs pack well
     (target / f"{RUNS}.gz").write_bytes(gzip.compress(b"".join(lines), mtime=0))
     for figure in (source / "figures").glob("*.png"):
         if f"{name}/figures/{figure.name}" in FINDINGS.read_text(encoding="utf-8"):
