@@ -18,6 +18,7 @@ from qaoa_qubo.run.execute import attempt
 from qaoa_qubo.run.parts import Reused
 from qaoa_qubo.run.record import Record
 from qaoa_qubo.run.task import Task
+from qaoa_qubo.study.packing import Packer
 from qaoa_qubo.support.errors import RunError, import_extra
 from qaoa_qubo.support.limits import memory_budget
 from qaoa_qubo.support.threads import THREADS_VARIABLE, thread_count
@@ -52,6 +53,7 @@ class Processes(Workers):
         self.count, self.slots = count, 2 * count  # one waiting for each worker hides the hand-over
         self.memory = float(memory_budget() - count * _PROCESS_BYTES)
         self._pool, self.unfinished = self._start(), set[Future[Record]]()
+        self._packer = Packer()
 
     def _start(self) -> Any:
         from loky import ProcessPoolExecutor
@@ -66,12 +68,13 @@ class Processes(Workers):
     def submit(self, task: Task, known: Reused) -> Future[Record]:
         from loky import BrokenProcessPool
 
+        work = self._packer.work(task, known)
         try:
-            future: Future[Record] = self._pool.submit(attempt, task, known)
+            future: Future[Record] = self._pool.submit(work)
         except BrokenProcessPool:
             self.close()
             self._pool = self._start()
-            future = self._pool.submit(attempt, task, known)
+            future = self._pool.submit(work)
         self.unfinished.add(future)
         future.add_done_callback(self.unfinished.discard)
         return future

@@ -1,0 +1,54 @@
+"""Tasks on their way to a local worker, and records on their way back. A small run is mostly such overhead."""
+
+import pickle
+from collections.abc import Callable
+from functools import lru_cache, partial
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import cloudpickle
+
+from qaoa_qubo.modelling.problem import Problem
+from qaoa_qubo.run.execute import attempt
+from qaoa_qubo.run.parts import Reused
+from qaoa_qubo.run.settings import Settings
+from qaoa_qubo.run.task import Task
+
+_KEPT_BYTES = 2**14  # what is built from a larger problem could crowd out a run
+
+# The key is the problem's very bytes, so what comes back is never another problem or an older one.
+_unpickled_once = lru_cache(maxsize=8)(pickle.loads)
+
+
+class Packer:
+    def __init__(self) -> None:
+        self._pickles = WeakKeyDictionary[Problem, bytes]()
+
+    def work(self, task: Task, known: Reused) -> Callable[[], Any]:
+        if task.problem not in self._pickles:
+            try:
+                self._pickles[task.problem] = cloudpickle.dumps(task.problem)
+            except (pickle.PicklingError, TypeError):  # the pool then reports it as this run's failure
+                return partial(attempt, task, known)
+        return partial(_attempt, self._pickles[task.problem], task.settings, task.sampler, _packed(known))
+
+
+def _attempt(problem: bytes, settings: Settings, sampler: Any, known: Reused) -> Any:
+    """Runs of one small problem share its program and its formulations."""
+    load = _unpickled_once if len(problem) <= _KEPT_BYTES else pickle.loads
+    return _packed(attempt(Task(load(problem), settings, sampler), known))
+
+
+class _Pickled(bytes):
+    """Arrives as the object itself."""
+
+    def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
+        return pickle.loads, (bytes(self),)
+
+
+def _packed(value: Any) -> Any:
+    """The pool's own pickler would look at every part of a record in Python."""
+    try:
+        return _Pickled(pickle.dumps(value))
+    except (pickle.PicklingError, AttributeError):  # a user's drawing may hold their own types
+        return value
