@@ -55,6 +55,11 @@ def fastest(work: Callable[[], object], seconds: float = 2.0) -> float:
     return min(times)
 
 
+def fastest_in_turns(*works: Callable[[], object]) -> list[float]:
+    """For a close ratio, in which a slow spell of the machine must fall on both sides."""
+    return np.min([[fastest(work, 0.2) for work in works] for _ in range(15)], axis=0).tolist()
+
+
 def process_seconds(*arguments: object) -> float:
     """The wall time of a whole Python process."""
     start = time.perf_counter()

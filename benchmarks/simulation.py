@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import qaoa_qubo as qq
-from benchmarks.measuring import BETAS, GAMMAS, Measure, against, dense_qubo, fastest, variant
+from benchmarks.measuring import BETAS, GAMMAS, Measure, against, dense_qubo, fastest, fastest_in_turns, variant
 from qaoa_qubo.support.threads import spread, thread_count
 
 _PEAK_MEMORY = """
@@ -90,13 +90,14 @@ def measures() -> Iterator[Measure]:
                 detail=against(with_gradient, lightning),
             )
             for name in ("a warm start", "CVaR"):
-                other = fastest(partial(qq.Simulator(qubo, **variant(name, size)).energy, GAMMAS, BETAS))
+                varied = partial(qq.Simulator(qubo, **variant(name, size)).energy, GAMMAS, BETAS)
+                plain, other = fastest_in_turns(energy, varied)
                 yield Measure(
                     f"one energy with {name}, 20 qubits",
-                    other / ours,
+                    other / plain,
                     "plain ones",
                     at_most=1.5,
-                    detail=against(other, ours),
+                    detail=against(other, plain),
                 )
         if size == 24:
             layer = (fastest(partial(simulator.energy, GAMMAS * 2, BETAS * 2), 4.0) - ours) / len(GAMMAS)
