@@ -76,7 +76,11 @@ def _score_text(pick: Recommendation, first: Recommendation) -> str:
     elif pick.interval:
         text += f" ({interval(*pick.interval)})"
     text += " on a cut" * (pick.basis == "cut")
-    return text + f" as {phrases.score_name(pick.metric)}" * (pick.metric != first.metric)
+    if pick.metric == first.metric:
+        return text
+    return (
+        "no hit; " * (first.metric == "p_optimal" and pick.p_optimal == 0) + f"{phrases.score_name(pick.metric)} {text}"
+    )
 
 
 def lines(picks: Picks, classical: str) -> Iterator[tuple[str, str]]:
