@@ -186,3 +186,25 @@ def test_what_finds_a_paid_job_is_what_the_first_release_hashed():
         r for r in qq.load_runs(FIXTURES / "format-1-ibm/finished") if r["settings"] == paid.settings.effective
     )
     assert (paid.id, paid.first_release_seed) == (stored["id"], stored["seeds"]["training"])
+
+
+def test_a_job_that_was_paid_for_under_an_ignored_optimizer_is_still_found():
+    problem = qq.Knapsack([3, 2], [2, 1], 2)
+
+    def paid(**options):
+        return Task(problem, Settings(formulation="binary", backend="ibm", depth=1, **options)).id
+
+    start = {"initial_angles": ([0.1], [0.2])}
+    assert paid(optimizer="cobyla") == paid()
+    assert paid(optimizer="cobyla", **start) != paid(**start)
+
+
+def test_learned_weights_share_no_verdict_or_angles_between_depths():
+    problem = qq.Knapsack([3, 2], [2, 1], 2)
+    one, two = (Task(problem, Settings(formulation="binary", penalty="learned", depth=depth)).keys for depth in (1, 2))
+    assert {part for part in one if one[part] != two[part]} == {"certificate", "training"}
+
+
+def test_seeds_follow_negative_coefficients_too():
+    task = Task(qq.Knapsack([3, 2], [2, 1], 2), Settings(formulation="binary"))
+    assert task.seeds(qq.Qubo([[4, -1], [0, 1]])) != task.seeds(qq.Qubo([[4, -2], [0, 1]]))
