@@ -8,17 +8,16 @@ from typing import Any
 from qaoa_qubo.adviser.measurement import Measurement, Metric
 from qaoa_qubo.adviser.wording import controls_text, doubt_text, forecast_text, result_text, seeds_text, standing_text
 from qaoa_qubo.report.naming import exactness
-from qaoa_qubo.report.phrases import rounded
+from qaoa_qubo.report.phrases import LEAST_QUOTED_GAIN, rounded
 from qaoa_qubo.report.rows import flatten
 from qaoa_qubo.report.samples import Sample
-from qaoa_qubo.report.statistics import number
+from qaoa_qubo.report.statistics import ENOUGH_HITS, number
 from qaoa_qubo.run.record import Record
 from qaoa_qubo.run.scoring import wilson
 from qaoa_qubo.run.wording import html_table
 from qaoa_qubo.support.plain import Json, plain
 from qaoa_qubo.support.words import counted
 
-_ENOUGH_HITS = 100  # dividing by fewer could flatter a gain by chance
 _WORST_FIRST = ("infeasible", "inexact", "value-only", "unknown", "exact")
 
 
@@ -147,7 +146,7 @@ def _gain(sample: Sample, baseline: Sample, column: str, shots_column: str) -> t
     shots = sum(row[shots_column] or 0 for row in baseline.rows)
     if ours is None or theirs is None or not (theirs or (shots and ours)):
         return None, False
-    rare = bool(shots) and theirs * shots < _ENOUGH_HITS
+    rare = bool(shots) and theirs * shots < ENOUGH_HITS
     return ours / (wilson(theirs, shots)[1] if rare else theirs), rare
 
 
@@ -157,7 +156,7 @@ def _beside_default(found: Measurement, default: Sequence[Record], gain: float |
         return ""
     (low, high), name = found.interval or (found.value, found.value), "Qiskit's default conversion"
     within = " (which is within the error)" * (low <= theirs.high and theirs.low <= high)
-    if gain is not None and gain >= 1.5 and found.metric == Metric("p_optimal"):
+    if gain is not None and gain >= LEAST_QUOTED_GAIN and found.metric == Metric("p_optimal"):
         return f": {'at least ' * is_bound}{rounded(gain)} times as often as {name}{within}"
     return f", against {number(theirs.value)} for {name}{within}"
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from qaoa_qubo.modelling.problem import Problem
 from qaoa_qubo.report.statistics import MIN_UNITS, median_bounds
-from qaoa_qubo.run.controls import RIVALS, controls_of, repair_alone, stage_of, unconstrained_ends
+from qaoa_qubo.run.controls import OWN_PARTS, RIVALS, controls_of, repair_alone, stage_of, unconstrained_ends
 from qaoa_qubo.run.record import Control, Record, Score, Scores
 from qaoa_qubo.run.scoring import interval_of
 from qaoa_qubo.support.arrays import Array
@@ -163,8 +163,8 @@ def _is_ahead(leads: Array, mean_lead: float) -> bool:
 
 def _unbeaten_part(runs: Sequence[Record], metric: Metric, worst: float) -> tuple[str, float] | None:
     parts: dict[str, list[Scores | None]] = {
-        "its initial state": [run.initial or None for run in runs],
-        "its one-qubit gates alone": [run.uncoupled or None for run in runs],
+        OWN_PARTS["initial"]: [run.initial or None for run in runs],
+        OWN_PARTS["uncoupled"]: [run.uncoupled or None for run in runs],
     }
     for name, scores in parts.items():
         values = [metric.bounds(each.repaired if metric.repaired else each.raw) if each else None for each in scores]

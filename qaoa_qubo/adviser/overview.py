@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from qaoa_qubo.adviser.advice import Recommendation
 from qaoa_qubo.adviser.measurement import Metric
+from qaoa_qubo.adviser.wording import range_text
 from qaoa_qubo.report import phrases
 from qaoa_qubo.report.naming import penalty_subject
 from qaoa_qubo.report.samples import grouped
@@ -104,8 +105,7 @@ def _scores_text(pick: Recommendation) -> str:
     text = f"{Metric.of_column(pick.metric).words} at depth {pick.depth}"
     text += "; intervals are 95%" * (pick.basis == "shots")
     if pick.other_seeds:
-        low, high = min(pick.other_seeds), max(pick.other_seeds)
-        others = number(low) if number(low) == number(high) else interval(low, high)
+        others = range_text(pick.other_seeds)
         return f"{text}; with {counted(len(pick.other_seeds), 'other seed')} the first scores {others}"
     return text + "; no other seed was tried" * (pick.depth > 1 and bool(pick.options["restarts"]))
 

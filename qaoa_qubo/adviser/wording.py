@@ -94,11 +94,15 @@ def forecast_text(found: Measurement, kept: float | None, low: float | None) -> 
     return f"{opening} the device keeps {max(0, kept):.2f} of the ideal signal, or {max(0, low):.2f} at worst."
 
 
+def range_text(values: Sequence[float]) -> str:
+    low, high = number(min(values)), number(max(values))
+    return low if low == high else f"{low} to {high}"
+
+
 def seeds_text(found: Measurement, *, is_seeded: bool) -> str:
     if not found.other_seeds:
         return "Another seed may train other angles; none was tried." * is_seeded
-    low, high, count = number(min(found.other_seeds)), number(max(found.other_seeds)), len(found.other_seeds)
-    gives = low if low == high else f"{low} to {high}"
+    gives, count = range_text(found.other_seeds), len(found.other_seeds)
     return f"Another seed gives {gives}." if count == 1 else f"{count} other seeds give {gives}."
 
 

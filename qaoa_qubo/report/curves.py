@@ -7,7 +7,7 @@ import numpy as np
 
 from qaoa_qubo.report import style
 from qaoa_qubo.report.samples import Sample
-from qaoa_qubo.report.statistics import number
+from qaoa_qubo.report.statistics import hides_wins, number
 from qaoa_qubo.run.controls import LABELS
 
 
@@ -33,7 +33,7 @@ def control_lines(sample: Sample, metric: str) -> list[tuple[float, dict[str, An
     median, mean = sample.median(f"{metric}_{name}") or 0.0, sample.mean(f"{metric}_{name}") or 0.0
     look = style.control(name)
     lines = [(median, look | {"label": LABELS[name]})]
-    if mean > 1.5 * median and mean > 0:
+    if hides_wins(median, mean):
         lines.append((mean, look | {"color": "#aaaaaa", "linewidth": 1.6, "label": f"{LABELS[name]}, mean"}))
     return lines
 

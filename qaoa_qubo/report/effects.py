@@ -11,13 +11,18 @@ from qaoa_qubo.report.naming import differing
 from qaoa_qubo.report.phrases import Standing
 from qaoa_qubo.report.results import Results
 from qaoa_qubo.report.samples import Sample, beats_controls, difference, grouped, paired
-from qaoa_qubo.report.statistics import MIN_UNITS, TAIL, chance_of_lead, chance_of_rankings, tail_for_best_of
-from qaoa_qubo.run.controls import LABELS, RIVALS
+from qaoa_qubo.report.statistics import (
+    ENOUGH_HITS,
+    MIN_UNITS,
+    TAIL,
+    chance_of_lead,
+    chance_of_rankings,
+    tail_for_best_of,
+)
+from qaoa_qubo.run.controls import LABELS, OWN_PARTS, RIVALS
 
 _NEARLY = 0.8  # of the largest gap, within which the more telling comparison leads
-_ENOUGH_HITS = 100  # dividing by fewer could flatter a gain by chance
 _USUAL_PENALTIES = ("naive", "qiskit")
-OWN_PARTS = {"initial": "its initial state", "uncoupled": "its one-qubit gates alone"}
 
 
 @dataclass(frozen=True)
@@ -69,7 +74,7 @@ class Effect:
     def gain(self) -> float | None:
         ours, theirs = self.medians
         shots = sum(row["scored_shots"] or 0 for row in self.worse.rows)
-        return ours / theirs if theirs > 0 and (not shots or theirs * shots >= _ENOUGH_HITS) else None
+        return ours / theirs if theirs > 0 and (not shots or theirs * shots >= ENOUGH_HITS) else None
 
 
 def largest_effect(results: Results) -> Effect | None:

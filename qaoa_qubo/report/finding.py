@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 from qaoa_qubo.backends.device import DeviceBackend
 from qaoa_qubo.backends.registry import backend_class
 from qaoa_qubo.report import naming, phrases
-from qaoa_qubo.report.effects import OWN_PARTS, Effect, Family, largest_effect, standing_of
+from qaoa_qubo.report.effects import Effect, Family, largest_effect, standing_of
 from qaoa_qubo.report.phrases import Standing, beside_controls, briefly, headline
 from qaoa_qubo.report.results import METRIC_NAMES, Results
 from qaoa_qubo.report.samples import Sample, difference
 from qaoa_qubo.report.scaling import Scaling
-from qaoa_qubo.report.statistics import MIN_UNITS, number
-from qaoa_qubo.run.controls import LABELS
+from qaoa_qubo.report.statistics import MIN_UNITS, hides_wins, number
+from qaoa_qubo.run.controls import LABELS, OWN_PARTS
 from qaoa_qubo.support.words import counted, listed
 
 Line = tuple[str, str]
@@ -56,7 +56,7 @@ def _headlines(family: Family, effect: Effect | None, standing: Standing, contro
     if effect:
         subject, rival = naming.subjects(effect.better, effect.worse, effect.key)
         outdoes = phrases.outdoes(metric, *effect.medians, rival, effect.gain)
-        doubt = " (not exact)" * (not set(best.verdicts) <= {"exact", "unknown"})
+        doubt = " (not exact)" * best.is_refuted
         claims = [f"{effect.proviso}{subject}{each} {outdoes}" for each in (doubt, "")] + [f"{subject} {achieves}"]
     elif len(family.ranked) == 1:
         claims = [f"{naming.words(best, 'solver')} {achieves}"]
@@ -94,7 +94,7 @@ def _best_text(results: Results, family: Family) -> str:
 def _verdict_text(ranked: Sequence[Sample], metric: str) -> str:
     if ranked[0].all_exact:
         return "that QUBO is exact" * bool(ranked[0].verdicts)
-    state = "not proved exact" if set(ranked[0].verdicts) <= {"exact", "unknown"} else "not exact"
+    state = "not exact" if ranked[0].is_refuted else "not proved exact"
     text = f"that QUBO is {state}" + f" ({naming.exactness(ranked[0])})" * (len(ranked[0].verdicts) > 1)
     if exact := next((other for other in ranked if other.all_exact), None):
         return f"{text}; the best exact one is {naming.name_among(exact, ranked)}: {number(exact.median(metric))}"
@@ -107,13 +107,12 @@ def _controls_text(sample: Sample, metric: str) -> str:
 
 
 def _control_text(sample: Sample, metric: str, name: str) -> str:
-    """Its mean is given too where the median would hide its wins."""
     label, median, mean = (LABELS | OWN_PARTS)[name], sample.median(f"{metric}_{name}"), sample.mean(f"{metric}_{name}")
     if median is None or mean is None:
         return f"{label} is missing" * (name in ("feasible", "rounding"))
     if not mean and sample.mean(f"{metric}_{name}_error"):
         return f"{label} had no hit"
-    return f"{label} {number(median)}" + f" (mean {number(mean)})" * (mean > 1.5 * median and mean > 0)
+    return f"{label} {number(median)}" + f" (mean {number(mean)})" * hides_wins(median, mean)
 
 
 def _scope_text(results: Results, ranked: Sequence[Sample]) -> str:

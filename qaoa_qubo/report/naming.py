@@ -10,7 +10,6 @@ SETTINGS = ("formulation", "penalty", *CONDITIONS)
 
 # For each key: the word that joins it to "QAOA", and its own words.
 _WORDING = {
-    "problem": ("on", "{}"),
     "formulation": ("with", "{}"),
     "penalty": ("with", "penalty {}"),
     "solver": ("with", "{}"),

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Literal
 
 MAX_WORDS = 25
+LEAST_QUOTED_GAIN = 1.5  # below it, the two scores are given and not their quotient
 
 Standing = Literal["beats", "behind", "behind on average", "unclear", "unscored"]
 
@@ -55,7 +56,7 @@ def achieves(metric: str, value: float) -> str:
 
 def outdoes(metric: str, value: float, theirs: float, rival: str, gain: float | None) -> str:
     """`gain` is the quotient, where both sides were measured well enough to have one."""
-    if metric == "p_optimal" and gain and gain >= 1.5:
+    if metric == "p_optimal" and gain and gain >= LEAST_QUOTED_GAIN:
         return f"finds the optimum {rounded(gain)} times as often as {rival}"
     joint = "" if rival.split()[0] in _PREPOSITIONS else "for "
     return f"{achieves(metric, value)}, against {level(metric, theirs)} {joint}{rival}"

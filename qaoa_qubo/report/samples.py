@@ -112,6 +112,11 @@ class Sample:
         return 1.0 if self.all_exact else self.verdicts["exact"] / self.verdicts.total()
 
     @property
+    def is_refuted(self) -> bool:
+        """Whether it is known not to be exact on some instance, and not merely unproved."""
+        return not set(self.verdicts) <= {"exact", "unknown"}
+
+    @property
     def all_exact(self) -> bool:
         return set(self.verdicts) <= {"exact"}
 

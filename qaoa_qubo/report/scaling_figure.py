@@ -35,6 +35,7 @@ def _seen(growth: Growth) -> list[int]:
 
 
 def _line(axes: Any, growth: Growth, look: dict[str, Any]) -> None:
-    medians = [growth.at(size).value if size in _seen(growth) else math.nan for size in growth.shots]
+    seen = _seen(growth)
+    medians = [growth.at(size).value if size in seen else math.nan for size in growth.shots]
     fit = f"exponent {growth}" if growth.exponent else "no fit"
     axes.plot(list(growth.shots), medians, **look, label=f"{style.label(growth.name, 44)}: {fit}")

@@ -20,6 +20,7 @@ from qaoa_qubo.support.words import span
 
 MIN_UNITS = 6  # five that all agree would still do so by chance one time in 16
 TAIL = 0.025
+ENOUGH_HITS = 100  # dividing by fewer could flatter a gain by chance
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,11 @@ def number(value: float | None) -> str:
 
 def interval(low: float, high: float) -> str:
     return span(low, high) if number(low) == number(high) else f"{number(low)} to {number(high)}"
+
+
+def hides_wins(median: float, mean: float) -> bool:
+    """Whether a control's mean must be shown too, as where it solves a few instances outright."""
+    return mean > 1.5 * median and mean > 0
 
 
 def tail_for_best_of(count: int) -> float:

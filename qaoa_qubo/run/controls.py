@@ -28,6 +28,7 @@ from qaoa_qubo.support.errors import InputError, NotApplicableError, PrecisionWa
 # QAOA has to beat these three. Annealing is shown beside them.
 RIVALS = {"uniform": "guessing", "feasible": "a random feasible solution", "rounding": "rounding the relaxation"}
 LABELS = RIVALS | {"anneal": "one read of annealing"}
+OWN_PARTS = {"initial": "its initial state", "uncoupled": "its one-qubit gates alone"}  # by their field of a record
 
 _FEWEST_SECONDS = 5.0  # a short limit on the exact solver should not leave QAOA without rivals
 _MAX_FRACTIONS = 16  # so many fractional values are rounded every way, and more are sampled
